@@ -1,0 +1,128 @@
+package sctp
+
+import (
+	"bufio"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+)
+
+// Every SIGTRAN message starts with version, a spare octet, class, type, and a 32-bit length that
+// counts these eight octets too.
+const commonHeaderSize = 8
+
+// A deframer cuts a byte stream into SIGTRAN messages.
+type deframer struct {
+	in      *bufio.Reader
+	message []byte
+}
+
+func (d *deframer) next() ([]byte, error) {
+	header, err := d.in.Peek(commonHeaderSize)
+	if errors.Is(err, io.EOF) && len(header) > 0 {
+		return nil, io.ErrUnexpectedEOF
+	}
+	if err != nil {
+		return nil, err
+	}
+	size := binary.BigEndian.Uint32(header[4:])
+	if size < commonHeaderSize || size > maxMessage {
+		return nil, fmt.Errorf("message length %d is not from %d to %d: is the peer speaking SIGTRAN?",
+			size, commonHeaderSize, maxMessage)
+	}
+	d.message = slices.Grow(d.message[:0], int(size))[:size]
+	_, err = io.ReadFull(d.in, d.message)
+	return d.message, err
+}
+
+type tcpConn struct {
+	socket *net.TCPConn
+	in     deframer
+	out    []byte
+	close  func() error
+}
+
+// Go turns Nagle's algorithm off on every TCP socket, which is what signalling wants.
+func newTCPConn(socket *net.TCPConn) *tcpConn {
+	return &tcpConn{
+		socket: socket,
+		in:     deframer{in: bufio.NewReaderSize(socket, 32<<10)},
+		close:  sync.OnceValue(socket.Close),
+	}
+}
+
+func keepAlive(o Options) net.KeepAliveConfig {
+	return net.KeepAliveConfig{Enable: true, Idle: o.Heartbeat, Interval: o.Heartbeat, Count: 5}
+}
+
+func dialTCP(ctx context.Context, remote netip.AddrPort, o Options) (Conn, error) {
+	dialer := net.Dialer{KeepAliveConfig: keepAlive(o), LocalAddr: net.TCPAddrFromAddrPort(o.Local)}
+	socket, err := dialer.DialContext(ctx, "tcp", remote.String())
+	if err != nil {
+		return nil, err
+	}
+	return newTCPConn(socket.(*net.TCPConn)), nil
+}
+
+func (c *tcpConn) Send(batch []Message) error {
+	if err := checkBatch(batch, c.Streams()); err != nil {
+		return err
+	}
+	c.out = c.out[:0]
+	for _, m := range batch {
+		c.out = append(c.out, m.Data...)
+	}
+	_, err := c.socket.Write(c.out)
+	return err
+}
+
+func (c *tcpConn) Receive() (Message, error) {
+	data, err := c.in.next()
+	if err != nil {
+		return Message{}, err
+	}
+	return Message{Data: data}, nil
+}
+
+func (c *tcpConn) Streams() int               { return 1 }
+func (c *tcpConn) LocalAddr() netip.AddrPort  { return tcpAddr(c.socket.LocalAddr()) }
+func (c *tcpConn) RemoteAddr() netip.AddrPort { return tcpAddr(c.socket.RemoteAddr()) }
+func (c *tcpConn) Close() error               { return c.close() }
+
+func tcpAddr(a net.Addr) netip.AddrPort { return unmap(a.(*net.TCPAddr).AddrPort()) }
+
+type tcpListener struct {
+	socket net.Listener
+	allow  func(netip.Addr) bool
+}
+
+func listenTCP(local netip.AddrPort, o Options) (Listener, error) {
+	config := net.ListenConfig{KeepAliveConfig: keepAlive(o)}
+	socket, err := config.Listen(context.Background(), "tcp", local.String())
+	if err != nil {
+		return nil, err
+	}
+	return &tcpListener{socket, o.Allow}, nil
+}
+
+func (l *tcpListener) Accept() (Conn, error) {
+	for {
+		socket, err := l.socket.Accept()
+		if err != nil {
+			return nil, err
+		}
+		if l.allow(tcpAddr(socket.RemoteAddr()).Addr()) {
+			return newTCPConn(socket.(*net.TCPConn)), nil
+		}
+		socket.Close()
+	}
+}
+
+func (l *tcpListener) Addr() netip.AddrPort { return tcpAddr(l.socket.Addr()) }
+func (l *tcpListener) Close() error         { return l.socket.Close() }
