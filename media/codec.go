@@ -1,0 +1,57 @@
+package media
+
+import (
+	"fmt"
+
+	"github.com/zaf/g711"
+)
+
+// A Codec says what the octets of a stream mean. All carry 8,000 octets a second, one for each
+// unit of the RTP timestamp. The zero value is invalid.
+type Codec uint8
+
+// The codecs that a 64 kbit/s circuit carries.
+const (
+	PCMA      Codec = iota + 1 // G.711 A-law
+	PCMU                       // G.711 µ-law
+	Clearmode                  // unrestricted data, RFC 4040
+)
+
+const sampleRate = 8000
+
+// The static payload types of G.711.
+const (
+	payloadTypePCMU = 0
+	payloadTypePCMA = 8
+)
+
+// String returns the codec's encoding name, as SDP writes it.
+func (c Codec) String() string {
+	switch c {
+	case PCMA:
+		return "PCMA"
+	case PCMU:
+		return "PCMU"
+	case Clearmode:
+		return "CLEARMODE"
+	default:
+		return fmt.Sprintf("codec %d", uint8(c))
+	}
+}
+
+func (c Codec) valid() bool { return c >= PCMA && c <= Clearmode }
+
+// convert changes a payload from one law to the other, in place. With Clearmode at either end
+// the octets are data, and stay as they are.
+func convert(payload []byte, from, to Codec) {
+	switch {
+	case from == PCMA && to == PCMU:
+		for i, sample := range payload {
+			payload[i] = g711.Alaw2UlawFrame(sample)
+		}
+	case from == PCMU && to == PCMA:
+		for i, sample := range payload {
+			payload[i] = g711.Ulaw2AlawFrame(sample)
+		}
+	}
+}

@@ -1,0 +1,88 @@
+package media
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"time"
+)
+
+// A metronome paces all of a relay's tones from one goroutine, which sleeps while none plays.
+type metronome struct {
+	wake    chan struct{} // holds one signal; more would add nothing
+	quit    chan struct{}
+	running sync.WaitGroup
+
+	mu    sync.Mutex
+	ports map[*Port]struct{}
+}
+
+func startMetronome() *metronome {
+	m := &metronome{wake: make(chan struct{}, 1), quit: make(chan struct{}), ports: map[*Port]struct{}{}}
+	m.running.Go(m.run)
+	return m
+}
+
+func (m *metronome) stop() {
+	close(m.quit)
+	m.running.Wait()
+}
+
+func (m *metronome) add(p *Port) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.ports[p] = struct{}{}
+	select {
+	case m.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (m *metronome) remove(p *Port) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	delete(m.ports, p)
+}
+
+func (m *metronome) appendPorts(ports []*Port) []*Port {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return slices.AppendSeq(ports, maps.Keys(m.ports))
+}
+
+func (m *metronome) run() {
+	for {
+		select {
+		case <-m.wake:
+			m.beat()
+		case <-m.quit:
+			return
+		}
+	}
+}
+
+// beat has every playing port send a packet each packet time, until none is left.
+func (m *metronome) beat() {
+	var (
+		w     workspace
+		ports []*Port
+		last  = time.Now()
+	)
+	ticker := time.NewTicker(tonePacketTime)
+	defer ticker.Stop()
+	for {
+		select {
+		case now := <-ticker.C:
+			if ports = m.appendPorts(ports[:0]); len(ports) == 0 {
+				return
+			}
+			beats := periods(now.Sub(last), tonePacketTime)
+			for _, p := range ports {
+				p.tick(&w, beats, now)
+			}
+			last = now
+		case <-m.quit:
+			return
+		}
+	}
+}

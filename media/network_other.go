@@ -1,0 +1,5 @@
+//go:build !linux
+
+package media
+
+func newNetwork() (network, error) { return new(portableNetwork), nil }

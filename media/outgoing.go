@@ -1,0 +1,91 @@
+package media
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/pion/rtp"
+)
+
+// A source whose sequence number moves further than this has started afresh. The figures are
+// those of RFC 3550, A.1.
+const (
+	maxDropout  = 3000
+	maxMisorder = 100
+)
+
+// An outgoing numbers the packets that one port sends, so that its far end sees a single stream
+// whatever it is hearing. Each source's numbers are shifted by a constant, which keeps its loss,
+// reordering and silences visible to the far end's jitter buffer.
+type outgoing struct {
+	ssrc uint32
+
+	// The packet with the highest sequence number so far.
+	sequence  uint16
+	timestamp uint32
+	samples   int // 0 before the first packet
+	sentAt    time.Time
+
+	// The source that is being followed, if any.
+	following      bool
+	sourceSSRC     uint32
+	sequenceShift  uint16
+	timestampShift uint32
+	span           int // sequence numbers since its first packet, counted up to maxMisorder
+}
+
+func newOutgoing() outgoing {
+	return outgoing{ssrc: rand.Uint32(), sequence: uint16(rand.Uint32()), timestamp: rand.Uint32()}
+}
+
+// interrupt makes the next packet the first of a new source.
+func (o *outgoing) interrupt() { o.following = false }
+
+// renumber returns the header under which a source's packet goes out, without a payload type.
+// It refuses one that was overtaken by the source's first, since its number is already spent.
+func (o *outgoing) renumber(in *rtp.Packet, now time.Time) (rtp.Header, bool) {
+	step := int(int16(in.SequenceNumber + o.sequenceShift - o.sequence))
+	isNew := !o.following || in.SSRC != o.sourceSSRC || step > maxDropout || step < -maxMisorder
+	switch {
+	case isNew:
+		o.follow(in, now)
+	case step > 0:
+		o.span = min(o.span+step, maxMisorder)
+	case -step > o.span:
+		return rtp.Header{}, false
+	}
+	out := rtp.Header{
+		Version:        rtpVersion,
+		Marker:         in.Marker || isNew,
+		SequenceNumber: in.SequenceNumber + o.sequenceShift,
+		Timestamp:      in.Timestamp + o.timestampShift,
+		SSRC:           o.ssrc,
+	}
+	if isNew || step > 0 {
+		o.sequence, o.timestamp = out.SequenceNumber, out.Timestamp
+		o.samples, o.sentAt = len(in.Payload), now
+	}
+	return out, true
+}
+
+// follow sets the shifts so that first comes straight after the last packet sent.
+func (o *outgoing) follow(first *rtp.Packet, now time.Time) {
+	o.following, o.sourceSSRC, o.span = true, first.SSRC, 0
+	o.sequenceShift = o.sequence + 1 - first.SequenceNumber
+	o.timestampShift = o.nextTimestamp(now) - first.Timestamp
+}
+
+// nextTimestamp keeps step with the clock across a pause, in whole packets; otherwise the far
+// end would take everything after the pause as late.
+func (o *outgoing) nextTimestamp(now time.Time) uint32 {
+	if o.samples == 0 {
+		return o.timestamp
+	}
+	packets := periods(now.Sub(o.sentAt), time.Duration(o.samples)*time.Second/sampleRate)
+	return o.timestamp + uint32(packets*o.samples)
+}
+
+// periods returns the nearest whole number of periods in elapsed, and at least 1.
+func periods(elapsed, period time.Duration) int {
+	return max(1, int((elapsed+period/2)/period))
+}
