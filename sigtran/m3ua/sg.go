@@ -1,0 +1,163 @@
+package m3ua
+
+import (
+	"bytes"
+	"slices"
+)
+
+// This file is the answering side of figure 3 (4.3.1), which an SG and an IPSP run:
+//
+//	state         event   next state    answer
+//	any           ASPUP   ASP-INACTIVE  ASPUP_ACK, and ERR too in ASP-ACTIVE
+//	any           ASPDN   ASP-DOWN      ASPDN_ACK
+//	ASP-DOWN      ASPAC   ASP-DOWN      ERR
+//	ASP-DOWN      ASPIA   ASP-DOWN      ERR
+//	the others    ASPAC   ASP-ACTIVE    ASPAC_ACK
+//	the others    ASPIA   ASP-INACTIVE  ASPIA_ACK
+
+func (m *machine) onRequest(msg *message) *fault {
+	switch {
+	case msg.kind == aspdn:
+		m.onDown()
+		return nil
+	case m.mode == asASP:
+		return unexpected(msg, m.mode)
+	case m.goodbye.begun && msg.kind != aspia:
+		return faultf(managementBlocking, "the link is closing")
+	case msg.kind == aspup:
+		return m.onUp(msg)
+	case m.peers == aspDown:
+		return unexpected(msg, aspDown)
+	case msg.kind == aspac:
+		return m.onActive(msg)
+	default:
+		return m.acknowledge(msg, aspiaAck, aspInactive)
+	}
+}
+
+func (m *machine) movePeers(next aspState) {
+	m.peers = next
+	if m.mode == singleExchange {
+		m.moveOurs(next)
+	}
+}
+
+// onUp follows 4.3.4.1.
+func (m *machine) onUp(msg *message) *fault {
+	was := m.peers
+	m.send(aspupAck, params{})
+	if was == aspInactive {
+		return nil
+	}
+	m.movePeers(aspInactive)
+	if was == aspDown && m.as == asPending {
+		m.notify() // the state will not change, but a newcomer is told it (4.3.4.5)
+	}
+	switch {
+	case m.mode == singleExchange:
+		m.ask(aspac) // either end may activate, so the peer may be waiting for us
+	case m.mode == doubleExchange && m.ours == aspDown && m.request.kind == none:
+		m.ask(aspup)
+	}
+	if was == aspActive {
+		return unexpected(msg, aspActive)
+	}
+	return nil
+}
+
+// onDown follows 4.3.4.2. One ASPDN takes down both ends of an IPSP link (5.6.2), and it is then
+// for the peer to come back. An SG should send none, but is answered all the same.
+func (m *machine) onDown() {
+	m.send(aspdnAck, params{})
+	m.peers = aspDown
+	if m.ours == aspDown {
+		return
+	}
+	m.moveOurs(aspDown)
+	if m.mode == asASP {
+		m.askLater(aspup)
+	}
+}
+
+// The traffic modes are override, load-share and broadcast. With one ASP they are all alike.
+const firstTrafficMode, lastTrafficMode = 1, 3
+
+// onActive follows 4.3.4.3.
+func (m *machine) onActive(msg *message) *fault {
+	if value := msg.params[trafficMode]; value != nil {
+		if n := number(value); n < firstTrafficMode || n > lastTrafficMode {
+			return faultf(unsupportedTrafficMode, "there is no traffic mode %d", n)
+		}
+	}
+	return m.acknowledge(msg, aspacAck, aspActive)
+}
+
+// acknowledge grants an ASPAC or an ASPIA for the link's routing context, and refuses it for any
+// other. For an ASPAC, 4.3.4.3 has "No Configured AS for ASP"; we follow 3.8.1, which keeps that
+// code for messages without a routing context.
+func (m *machine) acknowledge(msg *message, ack kind, next aspState) *fault {
+	var granted, others []byte
+	for context := range slices.Chunk(msg.params[routingContext], 4) {
+		if m.peerContext == nil || bytes.Equal(context, m.peerContext) {
+			granted = append(granted, context...)
+		} else {
+			others = append(others, context...)
+		}
+	}
+	if granted != nil || others == nil {
+		m.send(ack, params{trafficMode: msg.params[trafficMode], routingContext: granted})
+		m.movePeers(next)
+	}
+	if others != nil {
+		return wrongContext(others, m.peerContext)
+	}
+	return nil
+}
+
+// An asState is a state of figure 4 (4.3.2), for a server whose one ASP is the peer. Nothing is
+// queued in AS-PENDING: the user is told at once, and may have another way to send.
+type asState uint8
+
+const (
+	asDown asState = iota
+	asInactive
+	asActive
+	asPending
+)
+
+func (m *machine) nextAS() asState {
+	switch {
+	case m.peers == aspActive: // IA2AC, PN2AC
+		return asActive
+	case m.as == asActive: // AC2PN
+		return asPending
+	case m.running(tR):
+		return asPending
+	case m.peers == aspInactive: // DN2IA, PN2IA
+		return asInactive
+	default: // IA2DN, PN2DN
+		return asDown
+	}
+}
+
+func (m *machine) settleAS() {
+	next := m.nextAS()
+	if next == m.as {
+		return
+	}
+	m.as = next
+	m.stop(tR)
+	if next == asPending {
+		m.start(tR, recoveryTime)
+	}
+	m.notify()
+}
+
+// notify tells the peer its server's state, unless the peer is down (4.3.4.5).
+func (m *machine) notify() {
+	if m.peers == aspDown {
+		return
+	}
+	notices := [...]notice{asInactive: noticeASInactive, asActive: noticeASActive, asPending: noticeASPending}
+	m.send(ntfy, params{status: word(notices[m.as]), routingContext: m.peerContext})
+}
