@@ -162,6 +162,9 @@ func (p *Port) send(w *workspace, now time.Time) {
 		return
 	}
 	header.PayloadType = p.stream.PayloadType
+	if p.stream.Codec == Clearmode {
+		header.Marker = false // RFC 4040, section 3
+	}
 	packet := rtp.Packet{Header: header, Payload: w.packet.Payload}
 	if size, err := packet.MarshalTo(w.out[:]); err == nil {
 		p.socket.send(w.out[:size], p.stream.Remote)
