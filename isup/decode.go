@@ -34,11 +34,15 @@ func (v Variant) Decode(b []byte) (Message, error) {
 		return m, nil
 	}
 	var room [usualParams]Param
-	params, err := l.decode(room[:0], b[headerSize:])
+	params, optional, err := l.decodeMandatory(room[:0], b[headerSize:])
+	if err == nil {
+		params, err = decodeOptional(params, optional)
+	}
 	if err != nil {
 		return m, fmt.Errorf("%v on circuit %d: %w", m.Type, m.CIC, err)
 	}
 	m.Params = append([]Param(nil), params...)
+	m.emptyOptional = len(optional) > 0 && Code(optional[0]) == endOfOptional
 	return m, nil
 }
 
@@ -90,37 +94,39 @@ func (c *cursor) follow(least int) (cursor, error) {
 
 var errNoPointer = errors.New("the message ends before its pointer")
 
-func (l *layout) decode(params []Param, c cursor) ([]Param, error) {
+// decodeMandatory also returns the optional part, which is empty if there is none.
+func (l *layout) decodeMandatory(params []Param, c cursor) ([]Param, cursor, error) {
 	for _, code := range l.fixed {
 		value, err := c.sized(code, fixedSizes[code])
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		params = append(params, Param{code, value})
 	}
 	pointsToOptional := l.optional != never
 	for i, code := range l.variable {
-		target, err := c.follow(len(l.variable) - i)
+		later := len(l.variable) - i - 1 // the mandatory pointers after this one
+		target, err := c.follow(1 + later)
 		if err != nil {
-			return nil, fmt.Errorf("%v: %w", code, err)
+			return nil, nil, fmt.Errorf("%v: %w", code, err)
 		}
-		if later := len(l.variable) - i - 1; len(target) == len(c)-later {
+		if len(target) == len(c)-later {
 			pointsToOptional = false // the parameter starts where that pointer would be
 		}
 		value, err := target.value(code)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		params = append(params, Param{code, value})
 	}
 	if !pointsToOptional || len(c) == 0 || c[0] == 0 {
-		return params, nil
+		return params, nil, nil
 	}
 	optional, err := c.follow(1)
 	if err != nil {
-		return nil, fmt.Errorf("optional part: %w", err)
+		return nil, nil, fmt.Errorf("optional part: %w", err)
 	}
-	return decodeOptional(params, optional)
+	return params, optional, nil
 }
 
 func decodeOptional(params []Param, c cursor) ([]Param, error) {

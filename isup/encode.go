@@ -59,9 +59,11 @@ func (l *layout) appendFixed(b []byte, m Message) ([]byte, error) {
 
 // appendPointed adds the pointers, and then the parts that they point to.
 func (l *layout) appendPointed(b []byte, m Message) ([]byte, error) {
-	hasOptional := len(m.Params) > len(l.fixed)+len(l.variable)
+	hasOptional := len(m.Params) > len(l.fixed)+len(l.variable) || m.emptyOptional && l.optional != never
 	pointers := len(b)
-	b = append(b, make([]byte, len(l.variable))...)
+	for range l.variable {
+		b = append(b, 0)
+	}
 	if l.optional == always || hasOptional {
 		b = append(b, 0)
 	}

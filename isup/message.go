@@ -56,6 +56,10 @@ type Message struct {
 	Type   Type
 	Params []Param // mandatory and optional alike
 	Body   []byte  // all that follows the type, where its layout is unknown or a national matter
+
+	// Some switches send an optional part even when its end octet is all that it holds. Append
+	// does the same with a message that Decode read from one.
+	emptyOptional bool
 }
 
 // Get returns the value of the first parameter with the code.
