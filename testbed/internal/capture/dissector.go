@@ -50,7 +50,11 @@ func newDissector() *dissector {
 // about the links and associations.
 func (d *dissector) secondPass() *dissector {
 	next := newDissector()
-	next.links, next.chunks.conversations, next.chunks.sharedTags = d.links, d.chunks.conversations, d.chunks.sharedTags
+	next.chunks.conversations, next.chunks.sharedTags = d.chunks.conversations, d.chunks.sharedTags
+	next.links = d.links
+	for link := range next.links.values {
+		link.latest = nil
+	}
 	return next
 }
 

@@ -80,11 +80,30 @@ type linkKey struct {
 
 // An mtp2Link is what the frames of one link have shown.
 type mtp2Link struct {
-	support       [len(layouts)]int
-	fsn           int // of the last message
-	steps, stalls int // how often the FSN went up by one, and how often it stood still
-	count         int // of new messages
+	support  [len(layouts)]int
+	count    int   // of new messages
+	latest   []int // the FSNs of the last few, oldest first
+	numbered bool  // an FSN has followed on from another
+	madeUp   bool
 }
+
+// learn judges the link's numbering by a new message. An FSN may come twice in a short time, when
+// both directions share an interface; three times, and it is made up.
+func (k *mtp2Link) learn(u signalUnit) {
+	const few = 32
+	uses := 1
+	for _, fsn := range k.latest {
+		k.numbered = k.numbered || (fsn+1)%u.modulus == u.fsn
+		if fsn == u.fsn {
+			uses++
+		}
+	}
+	k.madeUp = k.madeUp || uses > 2
+	k.latest = append(k.latest[max(0, len(k.latest)-few):], u.fsn)
+}
+
+// restart starts the sequence numbers again, as alignment does.
+func (k *mtp2Link) restart(modulus int) { k.count, k.latest = k.count+modulus, nil }
 
 func (k *mtp2Link) bestLayout(b []byte) layout {
 	best := 0
@@ -117,7 +136,7 @@ func (d *dissector) mtp2(key linkKey, b []byte) {
 	case u.length <= 2:
 		d.holds = "MTP2 link status"
 		if isAlignment(u.rest) {
-			link.count += u.modulus // sequence numbers start again
+			link.restart(u.modulus)
 		}
 	case u.length > len(u.rest), u.orMore && d.frame.snapped:
 		d.malformed(MTP2, b, fmt.Errorf("signal unit cut off after %d octets", len(b)))
@@ -149,24 +168,14 @@ type sentUnit struct {
 }
 
 // isRepeated records a message, and reports whether the link has sent it with the same FSN too
-// recently for the numbers to have come round. Nothing is a repeat on a link whose FSNs are made
-// up. Those mostly stand still; real ones do so at most every other time, when both directions
-// share an interface.
+// recently for the numbers to have come round. Nothing is a repeat where FSNs are made up.
 func (d *dissector) isRepeated(link *mtp2Link, u signalUnit, message []byte) bool {
 	key := unitKey{link, u.fsn, crc32.ChecksumIEEE(message)}
 	before, ok := d.units.get(key)
-	recent := ok && link.count-before.count < u.modulus-1 && d.frame.time.Sub(before.at).Abs() <= mtp2Window
-	if recent && link.steps > link.stalls/4 {
-		return true
+	if ok && link.count-before.count < u.modulus-1 && d.frame.time.Sub(before.at).Abs() <= mtp2Window {
+		return link.numbered && !link.madeUp
 	}
-	switch {
-	case link.count == 0, recent:
-	case u.fsn == link.fsn:
-		link.stalls++
-	case u.fsn == (link.fsn+1)%u.modulus:
-		link.steps++
-	}
-	link.fsn = u.fsn
+	link.learn(u)
 	link.count++
 	d.units.put(key, sentUnit{d.frame.time, link.count}, 1)
 	return false

@@ -16,7 +16,7 @@ type reading struct {
 
 // readings has the likelier first, to settle ties.
 var readings = [...]reading{
-	{mtp3.Bits14, isup.ITU}, {mtp3.Bits24, isup.ANSI}, {mtp3.Bits16, isup.ITU},
+	{mtp3.Bits14, isup.ITU}, {mtp3.Bits16, isup.ITU}, {mtp3.Bits24, isup.ANSI},
 	{mtp3.Bits24, isup.ITU}, {mtp3.Bits14, isup.ANSI}, {mtp3.Bits16, isup.ANSI},
 }
 

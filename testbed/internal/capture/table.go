@@ -33,6 +33,17 @@ func (t *table[K, V]) remove(key K) {
 	delete(t.older, key)
 }
 
+// values yields every entry, and some twice.
+func (t *table[K, V]) values(yield func(V) bool) {
+	for _, generation := range []map[K]V{t.older, t.newer} {
+		for _, value := range generation {
+			if !yield(value) {
+				return
+			}
+		}
+	}
+}
+
 // obtain returns the key's entry, a new one if need be, and keeps it from being forgotten. Each
 // entry costs 1.
 func obtain[K comparable, V any](t *table[K, *V], key K) *V {

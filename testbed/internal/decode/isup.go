@@ -1,0 +1,74 @@
+package decode
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/tandem-gw/tandem/isup"
+)
+
+func (d dialect) isup(rec *record, b []byte) {
+	const cicSize = 2
+	m, err := d.variant.Decode(b)
+	if len(b) >= cicSize {
+		rec.CIC = &m.CIC
+	}
+	if len(b) > cicSize {
+		rec.Type = m.Type.String()
+	}
+	if err != nil {
+		rec.Malformed = err.Error()
+		return
+	}
+	for _, p := range m.Params {
+		rec.Parameters = append(rec.Parameters, d.isupParameter(p))
+	}
+	if len(m.Body) > 0 {
+		rec.addOctets("Not decoded", m.Body)
+	}
+	highlight(rec, m)
+}
+
+func (d dialect) isupParameter(p isup.Param) parameter {
+	name, fields := d.variant.Describe(p)
+	described := parameter{Name: name, Code: int(p.Code), Hex: p.Value}
+	if len(fields) == 1 && fields[0].Name == "hex" {
+		return described
+	}
+	for _, f := range fields {
+		described.Fields = append(described.Fields, field(f))
+	}
+	return described
+}
+
+// highlight brings the numbers, the cause or the circuits up to the head line.
+func highlight(rec *record, m isup.Message) {
+	if called, ok := parsed(m, isup.ParamCalledPartyNumber, isup.ParseNumber); ok {
+		calling, _ := parsed(m, isup.ParamCallingPartyNumber, isup.ParseNumber)
+		rec.Called, rec.Calling = called.Digits, calling.Digits
+		rec.gist = fmt.Sprintf("from %s to %s", cmp.Or(rec.Calling, "unknown"), cmp.Or(rec.Called, "no digits"))
+	}
+	if more, ok := parsed(m, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber); ok {
+		rec.gist = "digits " + cmp.Or(more.Digits, "none")
+	}
+	if cause, ok := parsed(m, isup.ParamCauseIndicators, isup.ParseCause); ok {
+		rec.Cause = &cause.Value
+		rec.gist = fmt.Sprintf("cause %d", cause.Value)
+		if cause.Standard == 0 { // the names are ITU's
+			rec.gist += fmt.Sprintf(" (%v)", cause.Value)
+		}
+	}
+	if group, ok := parsed(m, isup.ParamRangeAndStatus, isup.ParseRange); ok {
+		rec.gist = fmt.Sprintf("circuits %d-%d", m.CIC, int(m.CIC)+group.Count-1)
+	}
+}
+
+// parsed returns a parameter that is there and well-formed.
+func parsed[T any](m isup.Message, code isup.Code, parse func([]byte) (T, error)) (value T, ok bool) {
+	b, ok := m.Get(code)
+	if !ok {
+		return value, false
+	}
+	value, err := parse(b)
+	return value, err == nil
+}

@@ -1,0 +1,149 @@
+package decode
+
+import (
+	"slices"
+	"time"
+
+	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/testbed/internal/capture"
+)
+
+const (
+	// maxCalls bounds the calls that match, beyond which a further one shows only its beginning,
+	// and those still dialling, beyond which they are all forgotten.
+	maxCalls = 50_000
+	// maxDialling bounds the messages held back for a call; more than any number has digits.
+	maxDialling = 32
+)
+
+// numberParameters are where a filter's number is looked for.
+var numberParameters = []isup.Code{
+	isup.ParamCalledPartyNumber, isup.ParamCallingPartyNumber, isup.ParamOriginalCalledNumber,
+	isup.ParamRedirectingNumber, isup.ParamGenericNumber,
+}
+
+// A selection applies a filter to messages, and for a number follows the calls that have it.
+type selection struct {
+	filter   capture.Filter
+	variant  isup.Variant
+	start    time.Time
+	matched  map[circuit]bool
+	dialling map[circuit]*dialling
+}
+
+// A circuit is the same from both its ends.
+type circuit struct {
+	low, high mtp3.PointCode
+	cic       isup.CIC
+}
+
+// dialling is a call whose number does not match so far, but may once SAMs have added to it.
+type dialling struct {
+	called isup.Number
+	held   []capture.Message
+}
+
+func newSelection(f capture.Filter, v isup.Variant, start time.Time) *selection {
+	return &selection{f, v, start, map[circuit]bool{}, map[circuit]*dialling{}}
+}
+
+// admit returns what to show now. That is at most the message itself, except where a SAM
+// completes the number and so brings the earlier messages of its call.
+func (s *selection) admit(m capture.Message) []capture.Message {
+	return slices.DeleteFunc(s.byCall(m), func(m capture.Message) bool { return !s.filter.MatchTime(m.Time, s.start) })
+}
+
+func (s *selection) byCall(m capture.Message) []capture.Message {
+	if s.filter.Number == "" && len(s.filter.Circuits) == 0 {
+		return []capture.Message{m}
+	}
+	if m.Kind != capture.Routed || m.Service != mtp3.ISUP || len(m.Data) < 2 {
+		return nil
+	}
+	decoded, _ := s.variant.Decode(m.Data) // a malformed message still has its circuit
+	switch {
+	case !s.touchesCircuits(decoded):
+		return nil
+	case s.filter.Number == "":
+		return []capture.Message{m}
+	}
+	return s.byNumber(m, decoded)
+}
+
+// touchesCircuits takes in every circuit of a group message.
+func (s *selection) touchesCircuits(m isup.Message) bool {
+	group, _ := parsed(m, isup.ParamRangeAndStatus, isup.ParseRange)
+	for i := range max(group.Count, 1) {
+		if s.filter.MatchCircuit(m.CIC + isup.CIC(i)) {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *selection) byNumber(m capture.Message, decoded isup.Message) []capture.Message {
+	c := circuit{min(m.OPC, m.DPC), max(m.OPC, m.DPC), decoded.CIC}
+	switch {
+	case decoded.Type == isup.IAM:
+		return s.begin(c, m, decoded)
+	case s.matched[c]:
+		if decoded.Type == isup.RLC {
+			delete(s.matched, c)
+		}
+		return []capture.Message{m}
+	case s.dialling[c] != nil:
+		return s.dial(c, m, decoded)
+	}
+	return nil
+}
+
+func (s *selection) begin(c circuit, m capture.Message, iam isup.Message) []capture.Message {
+	delete(s.matched, c)
+	delete(s.dialling, c)
+	if slices.ContainsFunc(iam.Params, s.hasNumber) {
+		s.match(c)
+		return []capture.Message{m}
+	}
+	if called, ok := parsed(iam, isup.ParamCalledPartyNumber, isup.ParseNumber); ok && !called.Stop {
+		if len(s.dialling) == maxCalls {
+			clear(s.dialling)
+		}
+		s.dialling[c] = &dialling{called, []capture.Message{m}}
+	}
+	return nil
+}
+
+func (s *selection) hasNumber(p isup.Param) bool {
+	if !slices.Contains(numberParameters, p.Code) {
+		return false
+	}
+	if p.Code == isup.ParamGenericNumber && len(p.Value) > 0 {
+		p.Value = p.Value[1:] // after its qualifier, it is like the others
+	}
+	n, err := isup.ParseNumber(p.Value)
+	return err == nil && s.filter.MatchNumber(n)
+}
+
+func (s *selection) dial(c circuit, m capture.Message, decoded isup.Message) []capture.Message {
+	call := s.dialling[c]
+	more, _ := parsed(decoded, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber)
+	call.called.Digits += more.Digits
+	call.held = append(call.held, m)
+	if s.filter.MatchNumber(call.called) {
+		delete(s.dialling, c)
+		s.match(c)
+		return call.held
+	}
+	endsDialling := []isup.Type{isup.ACM, isup.CON, isup.ANM, isup.REL, isup.RLC}
+	if more.Stop || slices.Contains(endsDialling, decoded.Type) || len(call.held) == maxDialling {
+		delete(s.dialling, c)
+	}
+	return nil
+}
+
+func (s *selection) match(c circuit) {
+	if len(s.matched) < maxCalls {
+		s.matched[c] = true
+	}
+}
