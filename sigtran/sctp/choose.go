@@ -2,28 +2,92 @@ package sctp
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 )
 
+// A carrier is the implementation that serves a transport on this machine.
+type carrier uint8
+
+const (
+	inKernel carrier = iota
+	overRawIP
+	overUDP
+	overTCP
+)
+
+const fallbackNotice = "the kernel has no SCTP: using user-space SCTP over raw IP, single-homed"
+
 // Check says whether this machine can use a transport at all, so that start-up can fail at once.
 func Check(t Transport) error {
-	if t != TCP {
-		return fmt.Errorf("%w: use transport tcp", ErrUnavailable)
+	_, err := choose(t)
+	return err
+}
+
+// choose never prefers raw IP to the kernel, which would abort associations that it does not know.
+func choose(t Transport) (carrier, error) {
+	switch {
+	case t == TCP:
+		return overTCP, nil
+	case t == UDP:
+		return overUDP, nil
+	case t != Native:
+		return 0, fmt.Errorf("%v is unknown: use %v, %v or %v", t, Native, UDP, TCP)
+	case kernelHasSCTP():
+		return inKernel, nil
 	}
-	return nil
+	probe, err := net.ListenIP("ip4:"+sctpProtocol, nil)
+	if err != nil {
+		return 0, fmt.Errorf("%w: the kernel has none, and a raw socket was refused (%w); "+
+			"load the sctp module (modprobe sctp) or grant CAP_NET_RAW, or use transport %v or %v if the peer does",
+			ErrUnavailable, errors.Unwrap(err), UDP, TCP)
+	}
+	return overRawIP, probe.Close()
 }
 
 func dial(ctx context.Context, remote netip.AddrPort, o Options) (Conn, error) {
-	if err := Check(o.Transport); err != nil {
+	if err := checkEnds(o.Local, remote); err != nil {
 		return nil, err
 	}
-	return dialTCP(ctx, remote, o)
+	by, err := choose(o.Transport)
+	if err != nil {
+		return nil, err
+	}
+	switch by {
+	case overTCP:
+		return dialTCP(ctx, remote, o)
+	case overUDP:
+		return dialUserSpace(ctx, by, remote, o)
+	case inKernel:
+		return dialKernel(ctx, remote, o)
+	}
+	conn, err := dialUserSpace(ctx, by, remote, o)
+	if err != nil {
+		return nil, fmt.Errorf("%w (%s)", err, fallbackNotice)
+	}
+	o.Log.Info(fallbackNotice, "local", conn.LocalAddr(), "remote", remote)
+	return conn, nil
 }
 
 func listen(local netip.AddrPort, o Options) (Listener, error) {
-	if err := Check(o.Transport); err != nil {
+	if !local.IsValid() {
+		return nil, errors.New("an address is needed: 0.0.0.0 stands for all of IPv4")
+	}
+	by, err := choose(o.Transport)
+	if err != nil {
 		return nil, err
 	}
-	return listenTCP(local, o)
+	switch by {
+	case overTCP:
+		return listenTCP(local, o)
+	case inKernel:
+		return listenKernel(local, o)
+	}
+	listener, err := listenUserSpace(by, local, o)
+	if err == nil && by == overRawIP {
+		o.Log.Info(fallbackNotice, "local", listener.Addr())
+	}
+	return listener, err
 }

@@ -3,7 +3,8 @@
 // kernel where there is one, and otherwise runs in user space, over raw IP or inside UDP
 // (RFC 6951). TCP stands in for peers that offer SIGTRAN over it.
 //
-// A connection has one address at each end. Connecting again after a failure is the caller's job.
+// Each end is given one address, and a wildcard stands for its own family only. Connecting again
+// after a failure is the caller's job.
 package sctp
 
 import (
@@ -45,8 +46,15 @@ const (
 	defaultStreams   = 17 // one for management, and one for each ITU link selector
 	defaultHeartbeat = 5 * time.Second
 
-	maxMessage   = 1 << 16     // octets in one message, either way
-	closeTimeout = time.Second // how long Close waits for the peer to take what was sent
+	maxMessage    = 1 << 16     // octets in one message, either way
+	maxUnanswered = 5           // heartbeats in a row before the peer counts as dead
+	maxInitSends  = 8           // a second apart, before Dial gives up
+	closeTimeout  = time.Second // how long Close waits for the peer to take what was sent
+
+	// SCTP's usual bounds on the retransmission timeout, 1 s and 60 s, outlast ISUP's timers. The
+	// lower one stays above the 200 ms for which a peer may delay its acknowledgement.
+	rtoMin = 300 * time.Millisecond
+	rtoMax = 2 * time.Second
 )
 
 // Options are the settings of a connection, or of all those that a listener accepts.
@@ -75,7 +83,7 @@ type Options struct {
 	// Allow says which addresses may connect to a listener. If it is nil, all may. It must not block.
 	Allow func(netip.Addr) bool
 
-	// Log hears of the fallback to user space. If it is nil, nothing is logged.
+	// Log hears of each connection or listener that falls back to user space. It may be nil.
 	Log *slog.Logger
 }
 
@@ -118,8 +126,8 @@ type Conn interface {
 	LocalAddr() netip.AddrPort
 	RemoteAddr() netip.AddrPort
 
-	// Close unblocks Send and Receive, gives the peer up to a second to take what was sent, and
-	// frees everything. It may be called more than once.
+	// Close ends the connection gracefully if it can, and frees everything. Within about a second
+	// it has returned, and so have Send and Receive. It may be called more than once.
 	Close() error
 }
 
@@ -163,9 +171,4 @@ func checkBatch(batch []Message, streams int) error {
 		}
 	}
 	return nil
-}
-
-// unmap gives an IPv4 address one spelling, whichever kind of socket reported it.
-func unmap(a netip.AddrPort) netip.AddrPort {
-	return netip.AddrPortFrom(a.Addr().Unmap(), a.Port())
 }

@@ -10,7 +10,8 @@ import (
 	"net"
 	"net/netip"
 	"slices"
-	"sync"
+	"sync/atomic"
+	"time"
 )
 
 // Every SIGTRAN message starts with version, a spare octet, class, type, and a 32-bit length that
@@ -45,25 +46,30 @@ type tcpConn struct {
 	socket *net.TCPConn
 	in     deframer
 	out    []byte
-	close  func() error
+	closed atomic.Bool
 }
 
 // Go turns Nagle's algorithm off on every TCP socket, which is what signalling wants.
 func newTCPConn(socket *net.TCPConn) *tcpConn {
-	return &tcpConn{
-		socket: socket,
-		in:     deframer{in: bufio.NewReaderSize(socket, 32<<10)},
-		close:  sync.OnceValue(socket.Close),
-	}
+	return &tcpConn{socket: socket, in: deframer{in: bufio.NewReaderSize(socket, 32<<10)}}
 }
 
 func keepAlive(o Options) net.KeepAliveConfig {
-	return net.KeepAliveConfig{Enable: true, Idle: o.Heartbeat, Interval: o.Heartbeat, Count: 5}
+	return net.KeepAliveConfig{Enable: true, Idle: o.Heartbeat, Interval: o.Heartbeat, Count: maxUnanswered}
+}
+
+// tcpPatience is as long as the keep-alive probes take to give up. Their timers count in seconds.
+func tcpPatience(o Options) time.Duration {
+	return (maxUnanswered + 1) * max(o.Heartbeat, time.Second)
 }
 
 func dialTCP(ctx context.Context, remote netip.AddrPort, o Options) (Conn, error) {
-	dialer := net.Dialer{KeepAliveConfig: keepAlive(o), LocalAddr: net.TCPAddrFromAddrPort(o.Local)}
-	socket, err := dialer.DialContext(ctx, "tcp", remote.String())
+	dialer := net.Dialer{
+		LocalAddr:       net.TCPAddrFromAddrPort(o.Local),
+		KeepAliveConfig: keepAlive(o),
+		Control:         tuneTCP(tcpPatience(o)),
+	}
+	socket, err := dialer.DialContext(ctx, network("tcp", remote.Addr()), remote.String())
 	if err != nil {
 		return nil, err
 	}
@@ -83,6 +89,9 @@ func (c *tcpConn) Send(batch []Message) error {
 }
 
 func (c *tcpConn) Receive() (Message, error) {
+	if c.closed.Load() {
+		return Message{}, net.ErrClosed // and not what is left in the buffer
+	}
 	data, err := c.in.next()
 	if err != nil {
 		return Message{}, err
@@ -93,7 +102,13 @@ func (c *tcpConn) Receive() (Message, error) {
 func (c *tcpConn) Streams() int               { return 1 }
 func (c *tcpConn) LocalAddr() netip.AddrPort  { return tcpAddr(c.socket.LocalAddr()) }
 func (c *tcpConn) RemoteAddr() netip.AddrPort { return tcpAddr(c.socket.RemoteAddr()) }
-func (c *tcpConn) Close() error               { return c.close() }
+
+func (c *tcpConn) Close() error {
+	if c.closed.Swap(true) {
+		return nil
+	}
+	return c.socket.Close()
+}
 
 func tcpAddr(a net.Addr) netip.AddrPort { return unmap(a.(*net.TCPAddr).AddrPort()) }
 
@@ -103,8 +118,9 @@ type tcpListener struct {
 }
 
 func listenTCP(local netip.AddrPort, o Options) (Listener, error) {
-	config := net.ListenConfig{KeepAliveConfig: keepAlive(o)}
-	socket, err := config.Listen(context.Background(), "tcp", local.String())
+	config := net.ListenConfig{KeepAliveConfig: keepAlive(o), Control: tuneTCP(tcpPatience(o))}
+	config.SetMultipathTCP(false) // its sockets refuse some of TCP's options
+	socket, err := config.Listen(context.Background(), network("tcp", local.Addr()), local.String())
 	if err != nil {
 		return nil, err
 	}
