@@ -3,6 +3,7 @@
 package config
 
 import (
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"time"
@@ -27,6 +28,8 @@ type Config struct {
 
 // A Range is the whole numbers from First to Last.
 type Range struct{ First, Last int }
+
+func (r Range) String() string { return fmt.Sprintf("%d-%d", r.First, r.Last) }
 
 // Numbering says how numbers become E.164.
 type Numbering struct {

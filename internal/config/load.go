@@ -1,0 +1,91 @@
+package config
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"net/netip"
+	"os"
+	"path/filepath"
+)
+
+// maxFileSize leaves room for some 100,000 routes, and stops a capture given by mistake.
+const maxFileSize = 8 << 20
+
+// Load reads the configuration in a file.
+func Load(path string) (*Config, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("reading the configuration: %w", err)
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, fmt.Errorf("reading the configuration: %w", err)
+	}
+	return Parse(path, text)
+}
+
+// Parse reads a configuration. The name stands in errors, and relative paths start from its
+// folder. The error has a line for each problem, in the order of the file.
+func Parse(name string, text []byte) (*Config, error) {
+	problems := &report{file: name}
+	root := parseYAML(text, problems)
+	if root == nil {
+		return nil, problems.err()
+	}
+	l := loader{folder: filepath.Dir(name), names: map[string]*field{}}
+	l.read(&field{report: problems, node: root, line: root.line})
+	if err := problems.err(); err != nil {
+		return nil, err
+	}
+	return &l.Config, nil
+}
+
+// A loader is a Config in the making, with what later sections are checked against.
+type loader struct {
+	Config
+	folder string
+
+	names        map[string]*field // of trunks and peers
+	namesUnknown bool              // a fault hides some names, so none can be called missing
+	listeners    []listener
+	voicePorts   []portBlock
+}
+
+// read takes the sections in an order in which each refers only to those before it.
+func (l *loader) read(root *field) {
+	s := root.section("data_dir", "numbering", "ss7", "trunks", "sip", "media", "enum", "routes", "admin", "log")
+	l.DataDir = read(s.key("data_dir"), "data", parseText)
+	if !filepath.IsAbs(l.DataDir) {
+		l.DataDir = filepath.Join(l.folder, l.DataDir)
+	}
+	l.Numbering = readNumbering(s.key("numbering"))
+	l.Log = readLog(s.key("log"))
+	l.readAdmin(s.key("admin"))
+	l.readMedia(s.key("media"))
+	l.readSS7(s.key("ss7"), s.key("trunks"))
+	l.readSIP(s.key("sip"))
+	l.ENUM = readENUM(s.key("enum"))
+	l.readRoutes(s.key("routes"), s.key("enum"))
+}
+
+var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+
+func (l *loader) readAdmin(f *field) {
+	const port = 8080
+	listen := f.section("listen").key("listen")
+	l.Admin.Listen = read(listen, netip.AddrPortFrom(loopback, port), ownAddress(port))
+	l.claimListener(listen, "TCP", l.Admin.Listen)
+}
+
+func readLog(f *field) Log {
+	s := f.section("level", "format")
+	levels := []choice[slog.Level]{
+		{"debug", slog.LevelDebug}, {"info", slog.LevelInfo}, {"warn", slog.LevelWarn}, {"error", slog.LevelError},
+	}
+	return Log{
+		Level: read(s.key("level"), slog.LevelInfo, choose(levels)),
+		JSON:  read(s.key("format"), "text", oneOf("text", "json")) == "json",
+	}
+}

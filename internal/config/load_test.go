@@ -1,0 +1,242 @@
+package config
+
+import (
+	"log/slog"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding"
+	utf "golang.org/x/text/encoding/unicode"
+
+	"github.com/tandem-gw/tandem/internal/testenv"
+	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sigtran/mtp3"
+)
+
+const small = `ss7:
+  point_code: 2
+  links:
+    - name: stp
+      connect: 127.0.0.1
+trunks:
+  - name: exchange
+    point_code: 1
+    circuits: 1-2
+    bearer:
+      local: 127.0.0.1:10000
+      remote: 127.0.0.1:30000
+sip:
+  peers:
+    - name: voip
+      address: 127.0.0.2
+routes:
+  - {from: exchange, to: voip}
+`
+
+var (
+	ip     = netip.MustParseAddr
+	ipPort = netip.MustParseAddrPort
+)
+
+func mustParse(t *testing.T, text string) *Config {
+	t.Helper()
+	c, err := Parse("tandem.yaml", []byte(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+func readFile(t testing.TB, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
+}
+
+func checkEqual[T any](t *testing.T, got, want T) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+}
+
+func TestDefaults(t *testing.T) {
+	const s, m = time.Second, time.Minute
+	checkEqual(t, mustParse(t, small), &Config{
+		DataDir:   "data",
+		Numbering: Numbering{SubscriberDigits: Range{5, 8}},
+		SS7: SS7{Variant: isup.ITU, Format: mtp3.Bits14, PointCode: 2, Network: mtp3.National, Links: []Link{{
+			Name: "stp", Transport: LinkSCTP, Role: RoleASP, Connect: ipPort("127.0.0.1:2905"),
+			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1},
+		}}},
+		Trunks: []Trunk{{
+			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2}, Outgoing: []isup.CIC{1, 2},
+			Selection: SelectLongestIdle, MaxDigits: 15,
+			Timers: Timers{15 * s, 5 * m, 25 * s, 90 * s, 5 * s, 15 * s, 15 * s, 5 * m, 15 * s, 5 * m, 15 * s},
+			Bearer: Bearer{PCMA, ipPort("127.0.0.1:10000"), ipPort("127.0.0.1:30000")},
+		}},
+		SIP: SIP{
+			Listen: []Listener{{SIPUDP, ipPort("127.0.0.1:5060")}},
+			Peers:  []Peer{{Name: "voip", Host: "127.0.0.2", Port: 5060, Transport: SIPUDP}},
+		},
+		Media:  Media{ip("127.0.0.1"), ip("127.0.0.1"), Range{20000, 29999}},
+		ENUM:   ENUM{Suffixes: []string{"e164.arpa"}, Timeout: 2 * s, CacheSize: 10000},
+		Routes: []Route{{From: "exchange", To: []string{"voip"}}},
+		Admin:  Admin{ipPort("127.0.0.1:8080")},
+	})
+}
+
+func TestEveryKey(t *testing.T) {
+	const s = time.Second
+	c, err := Load(filepath.Join("testdata", "every-key.yaml"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkEqual(t, c, &Config{
+		DataDir:   filepath.Join("testdata", "state"),
+		Numbering: Numbering{CountryCode: "44", AreaCode: "1632", InternationalPrefix: "00", SubscriberDigits: Range{6, 6}},
+		SS7: SS7{Variant: isup.ANSI, Format: mtp3.Bits16, PointCode: 2, Network: mtp3.InternationalSpare, Links: []Link{{
+			Name: "out", Transport: LinkSCTPUDP, Role: RoleIPSP,
+			Connect: ipPort("192.0.2.1:2905"), Local: ipPort("192.0.2.10:0"), UDPPort: 9900, PeerUDPPort: 9901,
+			RoutingContext: new(uint32(0)), PeerRoutingContext: new(uint32(10)), NetworkAppearance: new(uint32(1<<32 - 1)),
+			Reaches: []mtp3.PointCode{1, 32},
+		}, {
+			Name: "in", Transport: LinkTCP, Role: RoleSG, Listen: ipPort("[::]:2906"),
+			Allow:     []netip.Prefix{netip.MustParsePrefix("2001:db8::1/128"), netip.MustParsePrefix("192.0.2.0/24")},
+			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1},
+		}}},
+		Trunks: []Trunk{{
+			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2, 5, 16383}, Outgoing: []isup.CIC{1, 2},
+			Selection: SelectHighest, Overlap: true, MaxDigits: 11,
+			Timers: Timers{1 * s, 5 * s, 7 * s, 9 * s, 10 * s, 11 * s, 16 * s, 17 * s, 22 * s, 23 * s, 35 * s},
+			Bearer: Bearer{PCMA, ipPort("192.0.2.10:10000"), ipPort("192.0.2.2:30000")},
+		}},
+		SIP: SIP{
+			Listen:    []Listener{{SIPUDP, ipPort("0.0.0.0:5060")}, {SIPTCP, ipPort("[::1]:5061")}},
+			Advertise: ip("198.51.100.10"),
+			Peers: []Peer{
+				{"voip", "sip.example.net", 5060, SIPTCP, true, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
+				{Name: "six", Host: "2001:db8::1", Port: 5070, Transport: SIPUDP},
+			},
+		},
+		Media:  Media{ip("0.0.0.0"), ip("198.51.100.11"), Range{50000, 50099}},
+		ENUM:   ENUM{[]netip.AddrPort{ipPort("192.0.2.53:53"), ipPort("192.0.2.54:5353")}, []string{"e164.example.net"}, s / 2, 5},
+		Routes: []Route{{"exchange", "0800", 1, "+44", []string{"enum", "voip"}}},
+		Admin:  Admin{ipPort("127.0.0.2:8080")},
+		Log:    Log{slog.LevelDebug, true},
+	})
+}
+
+func TestANSIDefaults(t *testing.T) {
+	c := mustParse(t, strings.Replace(small, "ss7:", "ss7:\n  variant: ansi", 1))
+	checkEqual(t, c.SS7.Format, mtp3.Bits24)
+	checkEqual(t, c.Trunks[0].Bearer.Codec, PCMU)
+}
+
+func TestDiallingPrefixes(t *testing.T) {
+	for country, want := range map[string]string{"44": "0/00", "1": "1/011", "7": "8/810", "39": "/00", "61": "0/0011", "81": "0/010"} {
+		n := mustParse(t, "numbering: {country_code: "+country+"}").Numbering
+		checkEqual(t, n.NationalPrefix+"/"+n.InternationalPrefix, want)
+	}
+}
+
+func TestMergesYieldToOwnKeysAndEarlierSources(t *testing.T) {
+	c := mustParse(t, `
+sip:
+  peers:
+    - &a {name: a, address: 127.0.0.2, trusted: true}
+    - &b {name: &second b, address: 127.0.0.3, trusted: false}
+    - name: c
+      <<: [*a, *b]
+      address: 127.0.0.4
+routes: {to: *second}
+`)
+	checkEqual(t, c.SIP.Peers[2], Peer{Name: "c", Host: "127.0.0.4", Port: 5060, Transport: SIPUDP, Trusted: true})
+	checkEqual(t, c.Routes[0].To, []string{"b"})
+}
+
+func TestHoweverItIsSaved(t *testing.T) {
+	text := readFile(t, "testdata/every-key.yaml")
+	encode := func(e encoding.Encoding) string {
+		encoded, err := e.NewEncoder().String(strings.ReplaceAll(text, "\n", "\r\n"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return encoded
+	}
+	for name, saved := range map[string]string{
+		"CRLF":              encode(utf.UTF8),
+		"BOM":               encode(utf.UTF8BOM),
+		"UTF-16LE":          encode(utf.UTF16(utf.LittleEndian, utf.UseBOM)),
+		"UTF-16BE":          encode(utf.UTF16(utf.BigEndian, utf.UseBOM)),
+		"UTF-16 unmarked":   encode(utf.UTF16(utf.LittleEndian, utf.IgnoreBOM)),
+		"CR":                strings.ReplaceAll(text, "\n", "\r"),
+		"no final newline":  strings.TrimSpace(text),
+		"trailing blanks":   strings.ReplaceAll(text, "\n", " \t\n\t\n"),
+		"tabbed comments":   strings.ReplaceAll(text, "\n", "\t# note\n\t# note\n"),
+		"tab after a colon": strings.ReplaceAll(text, ": ", ":\t"),
+		"Latin-1 comment":   "# Z\xfcrich\n" + text,
+		"document markers":  "%YAML 1.2\n---\n" + text + "...\n",
+		"closing marker":    text + "---\n",
+		"tags":              strings.Replace(text, "0800", "!!str 0800", 1),
+	} {
+		t.Run(name, func(t *testing.T) { checkEqual(t, mustParse(t, saved), mustParse(t, text)) })
+	}
+}
+
+func TestSharedConfiguration(t *testing.T) {
+	text := readFile(t, testenv.Shared(t, "config/isup.yaml"))
+	circuits := mustParse(t, text).Trunks[0].Circuits
+	if len(circuits) != 30 || slices.Contains(circuits, 16) {
+		t.Errorf("circuits: %v", circuits)
+	}
+	checkEqual(t, len(mustParse(t, strings.Replace(text, "1-15,17-31", "1-2000", 1)).Trunks[0].Outgoing), 2000)
+}
+
+func TestManual(t *testing.T) {
+	manual := readFile(t, filepath.Join(testenv.Root(t), "docs", "configuration.md"))
+	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(manual, -1)
+	if len(examples) == 0 {
+		t.Fatal("the manual has no example")
+	}
+	for _, example := range examples {
+		mustParse(t, example[1])
+	}
+	keys := regexp.MustCompile(`[\s{]([a-z]\w+):\s`)
+	for _, match := range keys.FindAllStringSubmatch(readFile(t, "testdata/every-key.yaml"), -1) {
+		if key := match[1]; !strings.Contains(manual, "`"+key+"`") && !strings.Contains(manual, "## "+key+"\n") {
+			t.Errorf("the manual lacks %s", key)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add([]byte(small))
+	f.Add([]byte(readFile(f, "testdata/every-key.yaml")))
+	f.Add([]byte("log: &a {level: !!str info}\nadmin:\n  <<: [*a]\n? data_dir\n: |\n  x\n---\n"))
+	place := regexp.MustCompile(`^f:[1-9]\d*: \S`)
+	f.Fuzz(func(t *testing.T, text []byte) {
+		c, err := Parse("f", text)
+		if (c == nil) == (err == nil) {
+			t.Fatalf("got %v and %v", c, err)
+		}
+		if err == nil {
+			return
+		}
+		for line := range strings.Lines(err.Error()) {
+			if !place.MatchString(line) {
+				t.Errorf("%q names no place", line)
+			}
+		}
+	})
+}

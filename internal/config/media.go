@@ -1,0 +1,23 @@
+package config
+
+import (
+	"fmt"
+	"math"
+)
+
+func (l *loader) readMedia(f *field) {
+	s := f.section("address", "advertise", "ports")
+	address, advertise, ports := s.key("address"), s.key("advertise"), s.key("ports")
+	m := &l.Media
+	if m.Address = read(address, loopback, parseIP); m.Address.IsUnspecified() {
+		advertise.required(fmt.Sprintf("the address to which peers send RTP, since %v cannot stand in SDP", m.Address))
+	}
+	m.Advertise = read(advertise, m.Address, parseHostIP)
+	m.Ports = read(ports, Range{20000, 29999}, rangeWithin(1, math.MaxUint16))
+	if firstEven := m.Ports.First + m.Ports.First%2; firstEven >= m.Ports.Last {
+		ports.fail("%v has no room for a call, which takes an even port and the next: widen it", m.Ports)
+	}
+	if address.sound() && ports.sound() {
+		l.claimVoicePorts(portBlock{field: ports, address: m.Address, ours: true, ports: []Range{m.Ports}})
+	}
+}

@@ -1,0 +1,160 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sigtran/mtp3"
+)
+
+const (
+	m3uaPort    = 2905
+	sctpUDPPort = 9899
+)
+
+var (
+	variants = []choice[isup.Variant]{{"itu", isup.ITU}, {"ansi", isup.ANSI}}
+	formats  = []choice[mtp3.Format]{{"14", mtp3.Bits14}, {"16", mtp3.Bits16}, {"24", mtp3.Bits24}}
+	networks = []choice[mtp3.Network]{
+		{"national", mtp3.National}, {"international", mtp3.International},
+		{"national-spare", mtp3.NationalSpare}, {"international-spare", mtp3.InternationalSpare},
+	}
+)
+
+// readSS7 reads the trunks too, since they and the links refer to each other.
+func (l *loader) readSS7(f, trunksField *field) {
+	if len(trunksField.items()) > 0 {
+		f.required("our point_code and the links that the trunks' signalling takes")
+	}
+	s := f.section("variant", "point_code_format", "point_code", "network", "links")
+	l.readDialect(s.key("variant"), s.key("point_code_format"))
+	l.SS7.Network = read(s.key("network"), mtp3.National, choose(networks))
+	own, links := s.key("point_code"), s.key("links")
+	if f.present() {
+		l.SS7.PointCode = need(own, "our own point code, like 2 or 0-0-2", l.SS7.Format.Parse)
+		links.required("at least one link").notEmpty("at least one link")
+	}
+	farPointCode := func(text string) (mtp3.PointCode, error) {
+		pc, err := l.SS7.Format.Parse(text)
+		if err == nil && own.present() && own.sound() && pc == l.SS7.PointCode {
+			err = fmt.Errorf("%s is our own point code (line %d): give the far end's", text, own.line)
+		}
+		return pc, err
+	}
+	trunks := l.readTrunks(trunksField, farPointCode)
+	if l.readLinks(links, farPointCode) {
+		l.checkReached(trunks)
+	}
+}
+
+// readDialect takes the widest variant and format in place of faulty ones, so that no circuit or
+// point code is blamed for them.
+func (l *loader) readDialect(variant, format *field) {
+	l.SS7.Variant = read(variant, isup.ITU, choose(variants))
+	if !variant.sound() {
+		l.SS7.Variant = isup.ANSI
+	}
+	usual := mtp3.Bits14
+	if l.SS7.Variant == isup.ANSI || !format.absent() {
+		usual = mtp3.Bits24
+	}
+	l.SS7.Format = read(format, usual, choose(formats))
+}
+
+// readLinks reports whether it is known what every link reaches.
+func (l *loader) readLinks(f *field, pointCode parseFunc[mtp3.PointCode]) (reachKnown bool) {
+	reachKnown = f.sound()
+	names := map[string]*field{}
+	for _, s := range f.sections("link", "name", "transport", "role", "connect", "listen", "local", "allow",
+		"udp_port", "peer_udp_port", "routing_context", "peer_routing_context", "network_appearance", "heartbeat", "reaches") {
+		link := readLink(s)
+		link.Name = claimName(s.key("name"), names)
+		link.Reaches = readList(s.key("reaches").notEmpty("the point codes that the link leads to"), pointCode)
+		if s.key("reaches").absent() {
+			link.Reaches = l.trunkPointCodes()
+		}
+		reachKnown = reachKnown && s.key("reaches").sound()
+		l.claimLinkListener(s, link)
+		l.SS7.Links = append(l.SS7.Links, link)
+	}
+	return reachKnown
+}
+
+func readLink(s section) Link {
+	link := Link{
+		Transport:          read(s.key("transport"), LinkSCTP, oneOf(LinkSCTP, LinkSCTPUDP, LinkTCP)),
+		Role:               read(s.key("role"), RoleASP, oneOf(RoleASP, RoleSG, RoleIPSP)),
+		Connect:            read(s.key("connect"), netip.AddrPort{}, farAddress(m3uaPort)),
+		Listen:             read(s.key("listen"), netip.AddrPort{}, ownAddress(m3uaPort)),
+		Local:              read(s.key("local"), netip.AddrPort{}, ownAddress(0)),
+		Allow:              readList(s.key("allow"), parsePrefix),
+		UDPPort:            read(s.key("udp_port"), 0, parsePort),
+		PeerUDPPort:        read(s.key("peer_udp_port"), 0, parsePort),
+		RoutingContext:     readOptional(s.key("routing_context"), parseUint32),
+		PeerRoutingContext: readOptional(s.key("peer_routing_context"), parseUint32),
+		NetworkAppearance:  readOptional(s.key("network_appearance"), parseUint32),
+		Heartbeat:          read(s.key("heartbeat"), 10*time.Second, parseInterval),
+	}
+	checkLinkEnds(s, link)
+	if s.key("transport").sound() && link.Transport != LinkSCTPUDP {
+		s.key("udp_port").onlyWith("transport sctp-udp")
+		s.key("peer_udp_port").onlyWith("transport sctp-udp")
+	}
+	if s.key("role").sound() && link.Role != RoleIPSP {
+		s.key("peer_routing_context").onlyWith("role ipsp")
+	}
+	return link
+}
+
+func checkLinkEnds(s section, link Link) {
+	connect, listen, allow := s.key("connect"), s.key("listen"), s.key("allow")
+	switch {
+	case connect.absent() && listen.absent():
+		s.fail("has no address: give connect with the far end's, or listen with ours")
+	case connect.present() && listen.present():
+		listen.fail("cannot go with connect (line %d): keep one of the two", connect.line)
+	case connect.present():
+		allow.onlyWith("listen")
+		checkFamily(s.key("local"), link.Local.Addr(), link.Connect.Addr())
+	case listen.present():
+		s.key("local").onlyWith("connect")
+		if listen.sound() && !link.Listen.Addr().IsLoopback() {
+			what := fmt.Sprintf("the addresses that may connect, since other hosts can reach %v", link.Listen)
+			allow.required(what).notEmpty(what)
+		}
+	}
+}
+
+func (l *loader) claimLinkListener(s section, link Link) {
+	switch listen := s.key("listen"); {
+	case !s.key("transport").sound() || !s.key("udp_port").sound() || !listen.present():
+	case link.Transport != LinkSCTPUDP:
+		l.claimListener(listen, strings.ToUpper(string(link.Transport)), link.Listen)
+	case listen.sound():
+		l.claimListener(s.key("udp_port"), "UDP", netip.AddrPortFrom(link.Listen.Addr(), cmp.Or(link.UDPPort, sctpUDPPort)))
+	}
+}
+
+func (l *loader) trunkPointCodes() []mtp3.PointCode {
+	var all []mtp3.PointCode
+	for _, t := range l.Trunks {
+		all = append(all, t.PointCode)
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+func (l *loader) checkReached(trunks []section) {
+	for i, t := range l.Trunks {
+		f := trunks[i].key("point_code")
+		reaches := func(link Link) bool { return slices.Contains(link.Reaches, t.PointCode) }
+		if f.sound() && !slices.ContainsFunc(l.SS7.Links, reaches) {
+			f.fail("no link reaches %s: add it to the reaches of one", f.node.text)
+		}
+	}
+}
