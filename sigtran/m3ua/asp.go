@@ -50,7 +50,7 @@ func (m *machine) moveOurs(next aspState) {
 
 func (m *machine) onAck(msg *message) *fault {
 	if m.mode == asSG {
-		return unexpected(msg, m.mode)
+		return misdirected(msg, SG)
 	}
 	if !msg.names(m.ourContext) {
 		return wrongContext(msg.params[routingContext], m.ourContext)
@@ -134,7 +134,7 @@ const (
 // should follow.
 func (m *machine) onNotify(msg *message) *fault {
 	if m.mode == asSG {
-		return unexpected(msg, m.mode)
+		return misdirected(msg, SG)
 	}
 	if !msg.names(m.ourContext) {
 		return nil

@@ -50,7 +50,7 @@ func (m *machine) onNetworkManagement(msg *message) *fault {
 		}
 	case daud:
 		if m.mode == asASP {
-			return unexpected(msg, m.mode)
+			return misdirected(msg, ASP)
 		}
 		m.answerAudit(list)
 	}
@@ -130,8 +130,8 @@ func (m *machine) answerAudit(list []byte) {
 	if len(unknown) < len(list) {
 		m.sendAffected(dava, word(m.pointCode))
 	}
-	if unknown != nil {
-		m.sendAffected(duna, unknown)
+	for part := range slices.Chunk(unknown, maxList) {
+		m.sendAffected(duna, part)
 	}
 }
 

@@ -66,7 +66,7 @@ func faultf(c code, format string, args ...any) *fault {
 }
 
 func (f *fault) quoting(p param, value []byte) *fault {
-	f.params[p] = value
+	f.params[p] = value[:min(len(value), maxList)]
 	return f
 }
 

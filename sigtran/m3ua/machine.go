@@ -209,16 +209,15 @@ func (m *machine) indicate(i indication) { m.indications = append(m.indications,
 // send puts everything but DATA on stream 0, so that it all stays in order.
 func (m *machine) send(k kind, ps params) { m.out.put(0, k, &ps) }
 
-// unexpected is the fault of a message that has no place in our role or in the given state.
-func unexpected(msg *message, where fmt.Stringer) *fault {
-	return faultf(unexpectedMessage, "it has no place in %v", where).quoting(routingContext, msg.params[routingContext])
+// unexpected is the fault of a message that has no place in the given state.
+func unexpected(msg *message, state aspState) *fault {
+	return faultf(unexpectedMessage, "it has no place in %v", state).quoting(routingContext, msg.params[routingContext])
 }
 
-func (m mode) String() string {
-	if m == asSG {
-		return "the SG role: is the peer an SG too?"
-	}
-	return "the ASP role: is the peer an ASP too, or an IPSP?"
+// misdirected is the fault of a message that our role sends and never receives.
+func misdirected(msg *message, ours Role) *fault {
+	f := faultf(unexpectedMessage, "this end is the %v: check the role of each end", ours)
+	return f.quoting(routingContext, msg.params[routingContext])
 }
 
 // names says whether a message is for the given routing context. One that lists none is for

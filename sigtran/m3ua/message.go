@@ -18,6 +18,9 @@ const (
 	headerSize      = 8
 	paramHeaderSize = 4
 	labelSize       = 12 // OPC, DPC, SI, NI, MP and SLS, ahead of the user's data
+
+	// maxList bounds the octets of a list that we echo, so that an answer is never too big to send.
+	maxList = 1024
 )
 
 // A kind is a message's class, in the high octet, and its type.

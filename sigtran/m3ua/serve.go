@@ -3,7 +3,6 @@ package m3ua
 import (
 	"context"
 	"errors"
-	"net"
 	"slices"
 	"sync"
 
@@ -24,68 +23,35 @@ var errCrowdedOut = errors.New("newer associations took its place before it beca
 func (l *Link) Serve(ctx context.Context, listener sctp.Listener) {
 	var running sync.WaitGroup
 	defer running.Wait()
-	// Associations may share the listener's socket, so it stays open until they have said goodbye.
-	defer listener.Close()
-
-	accepted := make(chan sctp.Conn)
-	running.Go(func() { l.accept(ctx, listener, accepted) })
+	running.Go(func() {
+		<-ctx.Done()
+		_ = listener.Close()
+	})
 
 	var open []*association
-	for {
-		select {
-		case conn := <-accepted:
-			a := l.newAssociation(conn)
-			open = append(l.makeRoom(open), a)
-			running.Go(func() { a.logEnd(ctx, a.run(ctx)) })
-		case <-ctx.Done():
-			for _, a := range open {
-				<-a.done
-			}
-			return
-		}
-	}
-}
-
-func (l *Link) accept(ctx context.Context, listener sctp.Listener, accepted chan<- sctp.Conn) {
 	retry := backoff{log: l.log}
 	for ctx.Err() == nil {
 		conn, err := listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
 		if err != nil {
 			retry.wait(ctx, "M3UA link cannot accept an association", err)
 			continue
 		}
 		retry.reset()
-		select {
-		case accepted <- conn:
-		case <-ctx.Done():
-			_ = conn.Close()
-		}
+		a := l.newAssociation(conn)
+		open = append(l.makeRoom(open), a)
+		running.Go(func() { a.logEnd(ctx, a.run(ctx)) })
 	}
 }
 
-// makeRoom forgets the associations that have ended, and closes the oldest caller if need be.
+// makeRoom forgets the associations that have ended, and ends the oldest caller if need be.
 func (l *Link) makeRoom(open []*association) []*association {
-	open = slices.DeleteFunc(open, (*association).ended)
+	open = slices.DeleteFunc(open, func(a *association) bool { return a.alive.Err() != nil })
 	current := l.current.Load()
-	callers := slices.DeleteFunc(slices.Clone(open), func(a *association) bool {
-		return a == current || a.alive.Err() != nil
-	})
+	callers := slices.DeleteFunc(slices.Clone(open), func(a *association) bool { return a == current })
 	if len(callers) >= maxCallers {
 		callers[0].abort(errCrowdedOut)
 	}
 	return open
-}
-
-func (a *association) ended() bool {
-	select {
-	case <-a.done:
-		return true
-	default:
-		return false
-	}
 }
 
 // logEnd is quiet about a caller that never became active, since anyone can be one.

@@ -21,7 +21,7 @@ func (m *machine) onRequest(msg *message) *fault {
 		m.onDown()
 		return nil
 	case m.mode == asASP:
-		return unexpected(msg, m.mode)
+		return misdirected(msg, ASP)
 	case m.goodbye.begun && msg.kind != aspia:
 		return faultf(managementBlocking, "the link is closing")
 	case msg.kind == aspup:

@@ -37,8 +37,11 @@ func (m *machine) onData(msg *message, stream uint16) *fault {
 		m.deliver(msg.transfer())
 	case m.ours == aspActive || m.request.kind == aspac:
 		m.keepEarly(msg.transfer())
-	case m.mode != asASP: // an ASP discards in silence (3.8.1)
-		return unexpected(msg, max(m.ours, min(m.peers, aspInactive)))
+	case m.mode == asASP: // it discards in silence (3.8.1)
+	case m.mode == asSG:
+		return unexpected(msg, m.peers)
+	default:
+		return unexpected(msg, m.ours)
 	}
 	return nil
 }
