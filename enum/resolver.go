@@ -196,6 +196,9 @@ func (r *Resolver) work() {
 			return
 		case q := <-r.queue:
 			a, err := r.client.ask(r.ctx, q.name, q.deadline)
+			if r.ctx.Err() != nil {
+				return // Close answers those who wait
+			}
 			for _, l := range r.conclude(q, a, err) {
 				r.advance(l)
 			}
