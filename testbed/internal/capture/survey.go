@@ -56,15 +56,22 @@ func (o Options) allow(r reading) bool {
 	return (o.Format == 0 || o.Format == r.format) && (o.Variant == nil || *o.Variant == r.variant)
 }
 
-// verdict returns the best reading among those that the options allow.
+// verdict settles the format first. Under a variant that is imposed, the right format may make
+// nothing well-formed, and a wrong one a little by chance.
 func (e *evidence) verdict(o Options) (mtp3.Format, isup.Variant) {
+	format := e.best(Options{Format: o.Format}).format
+	return format, e.best(Options{format, o.Variant}).variant
+}
+
+// best returns the best reading among those that the options allow.
+func (e *evidence) best(o Options) reading {
 	best := -1
 	for i, r := range readings {
 		if o.allow(r) && (best < 0 || e[i] > e[best]) {
 			best = i
 		}
 	}
-	return readings[best].format, readings[best].variant
+	return readings[best]
 }
 
 // How unlikely a payload is to look as it does by chance.
