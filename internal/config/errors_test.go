@@ -78,7 +78,7 @@ func TestUnknownKeys(t *testing.T) {
 func TestBadLinks(t *testing.T) {
 	const connect, more = "connect: 127.0.0.1", "connect: 127.0.0.1\n      "
 	checkMistakes(t, []mistake{
-		{small[:strings.Index(small, "trunks")], "", "1: ss7: is missing"},
+		{strings.Split(small, "trunks")[0], "", "1: ss7: is missing"},
 		{"  point_code: 2\n", "", "1: ss7: point_code: is missing"},
 		{"point_code: 2", "point_code: 16384", "2: ss7: point_code: point code 16384 is above 16383"},
 		{"point_code: 2", "point_code: 1-2-200\n  variant: asni", `3: ss7: variant: "asni" is not a choice here: use itu or ansi`},

@@ -44,7 +44,8 @@ func joinPath(path, next string) string {
 
 // printable keeps a message on one line, whatever the file holds.
 func printable(text string) string {
-	if text == "" || strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
+	invisible := func(r rune) bool { return !unicode.IsPrint(r) }
+	if text == "" || text != strings.TrimSpace(text) || strings.ContainsFunc(text, invisible) {
 		return strconv.Quote(text)
 	}
 	return text

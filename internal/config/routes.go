@@ -74,7 +74,7 @@ func (l *loader) readRoutes(f, enum *field) {
 	owners := map[match]section{}
 	for _, s := range f.sections("route", "from", "prefix", "strip", "prepend", "to") {
 		r := l.readRoute(s, target)
-		if s.key("from").sound() && s.key("prefix").sound() {
+		if s.sound() {
 			if other, taken := owners[match{r.From, r.Prefix}]; taken {
 				s.fail("has the same from and prefix as %s (line %d): join their \"to\" in one route", other.path, other.line)
 			}
