@@ -9,9 +9,9 @@ import (
 
 // The budgets of the tables.
 const (
-	maxPeers      = 1 << 15 // SCTP conversations, or MTP2 links
-	maxRemembered = 1 << 16 // messages among which a retransmission is recognised
-	maxHeld       = 4 << 20 // octets of unfinished messages, for each of IP, SCTP and TCP
+	maxPeers      = 1 << 13 // SCTP conversations, or MTP2 links
+	maxRemembered = 25_000  // messages among which a retransmission is recognised
+	maxHeld       = 2 << 20 // octets of unfinished messages, for each of IP, SCTP and TCP
 	entryCost     = 256     // what an entry or a fragment takes beyond its octets
 )
 

@@ -96,7 +96,7 @@ func (d dialect) describe(m capture.Message) *record {
 		if userPart := userParts[m.Service]; userPart != nil {
 			userPart(d, rec, m.Data)
 		} else {
-			rec.addOctets("Not decoded", m.Data)
+			rec.addOctets("not decoded", m.Data)
 		}
 	}
 	return rec

@@ -24,7 +24,7 @@ func (d dialect) isup(rec *record, b []byte) {
 		rec.Parameters = append(rec.Parameters, d.isupParameter(p))
 	}
 	if len(m.Body) > 0 {
-		rec.addOctets("Not decoded", m.Body)
+		rec.addOctets("not decoded", m.Body)
 	}
 	highlight(rec, m)
 }

@@ -63,11 +63,11 @@ func (d dialect) management(rec *record, b []byte) {
 		for i, octet := range rest[:size] {
 			pc |= mtp3.PointCode(octet) << (8 * i)
 		}
-		rec.addValue("Destination", d.pointCode(pc&d.format.Max()), rest[:size])
+		rec.addValue("destination", d.pointCode(pc&d.format.Max()), rest[:size])
 		rest = rest[size:]
 	}
 	if len(rest) > 0 {
-		rec.addOctets("Not decoded", rest)
+		rec.addOctets("not decoded", rest)
 	}
 }
 
@@ -80,5 +80,5 @@ func (dialect) linkTest(rec *record, b []byte) {
 		return
 	}
 	rec.Type = nameOf(testHeadings, "heading", b[0])
-	rec.addOctets("Test pattern", b[2:])
+	rec.addOctets("test pattern", b[2:])
 }

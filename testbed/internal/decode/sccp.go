@@ -23,12 +23,12 @@ func (dialect) sccp(rec *record, b []byte) {
 		return
 	}
 	if len(parts) != 3 { // not unit data
-		rec.addOctets("Not decoded", b[1:])
+		rec.addOctets("not decoded", b[1:])
 		return
 	}
-	rec.addOctets("Called party address", parts[0])
-	rec.addOctets("Calling party address", parts[1])
-	rec.addOctets("Data", parts[2])
+	rec.addOctets("called party address", parts[0])
+	rec.addOctets("calling party address", parts[1])
+	rec.addOctets("data", parts[2])
 	for _, user := range sccpUsers {
 		if user(rec, parts[2]) {
 			return

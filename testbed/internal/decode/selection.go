@@ -28,7 +28,7 @@ type selection struct {
 	filter   capture.Filter
 	variant  isup.Variant
 	start    time.Time
-	matched  map[circuit]bool
+	matched  map[circuit]*call
 	dialling map[circuit]*dialling
 }
 
@@ -38,6 +38,12 @@ type circuit struct {
 	cic       isup.CIC
 }
 
+// A call is one that has the number.
+type call struct {
+	origin   mtp3.PointCode
+	underWay bool // something has followed the IAM
+}
+
 // dialling is a call whose number does not match so far, but may once SAMs have added to it.
 type dialling struct {
 	called isup.Number
@@ -45,7 +51,7 @@ type dialling struct {
 }
 
 func newSelection(f capture.Filter, v isup.Variant, start time.Time) *selection {
-	return &selection{f, v, start, map[circuit]bool{}, map[circuit]*dialling{}}
+	return &selection{f, v, start, map[circuit]*call{}, map[circuit]*dialling{}}
 }
 
 // admit returns what to show now. That is at most the message itself, except where a SAM
@@ -85,9 +91,10 @@ func (s *selection) touchesCircuits(m isup.Message) bool {
 func (s *selection) byNumber(m capture.Message, decoded isup.Message) []capture.Message {
 	c := circuit{min(m.OPC, m.DPC), max(m.OPC, m.DPC), decoded.CIC}
 	switch {
-	case decoded.Type == isup.IAM:
+	case decoded.Type == isup.IAM && !s.matched[c].isCrossedBy(m):
 		return s.begin(c, m, decoded)
-	case s.matched[c]:
+	case s.matched[c] != nil:
+		s.matched[c].underWay = true
 		if decoded.Type == isup.RLC {
 			delete(s.matched, c)
 		}
@@ -98,11 +105,16 @@ func (s *selection) byNumber(m capture.Message, decoded isup.Message) []capture.
 	return nil
 }
 
+// isCrossedBy reports a dual seizure: an IAM from the other end that does not end this call.
+func (c *call) isCrossedBy(iam capture.Message) bool {
+	return c != nil && !c.underWay && iam.OPC != c.origin
+}
+
 func (s *selection) begin(c circuit, m capture.Message, iam isup.Message) []capture.Message {
 	delete(s.matched, c)
 	delete(s.dialling, c)
 	if slices.ContainsFunc(iam.Params, s.hasNumber) {
-		s.match(c)
+		s.match(c, m.OPC)
 		return []capture.Message{m}
 	}
 	if called, ok := parsed(iam, isup.ParamCalledPartyNumber, isup.ParseNumber); ok && !called.Stop {
@@ -126,24 +138,24 @@ func (s *selection) hasNumber(p isup.Param) bool {
 }
 
 func (s *selection) dial(c circuit, m capture.Message, decoded isup.Message) []capture.Message {
-	call := s.dialling[c]
+	sofar := s.dialling[c]
 	more, _ := parsed(decoded, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber)
-	call.called.Digits += more.Digits
-	call.held = append(call.held, m)
-	if s.filter.MatchNumber(call.called) {
+	sofar.called.Digits += more.Digits
+	sofar.held = append(sofar.held, m)
+	if s.filter.MatchNumber(sofar.called) {
 		delete(s.dialling, c)
-		s.match(c)
-		return call.held
+		s.match(c, m.OPC)
+		return sofar.held
 	}
 	endsDialling := []isup.Type{isup.ACM, isup.CON, isup.ANM, isup.REL, isup.RLC}
-	if more.Stop || slices.Contains(endsDialling, decoded.Type) || len(call.held) == maxDialling {
+	if more.Stop || slices.Contains(endsDialling, decoded.Type) || len(sofar.held) == maxDialling {
 		delete(s.dialling, c)
 	}
 	return nil
 }
 
-func (s *selection) match(c circuit) {
+func (s *selection) match(c circuit, origin mtp3.PointCode) {
 	if len(s.matched) < maxCalls {
-		s.matched[c] = true
+		s.matched[c] = &call{origin: origin}
 	}
 }

@@ -37,35 +37,35 @@ type sigtranParameter struct {
 }
 
 var sigtranParameters = map[capture.Tag]sigtranParameter{
-	0x0004: {name: "Info string", isText: true},
-	0x0006: {name: "Routing context", word: number},
-	0x0007: {name: "Diagnostic information"},
-	0x0009: {name: "Heartbeat data"},
-	0x000b: {name: "Traffic mode", word: oneOf(trafficModes, "mode")},
-	0x000c: {name: "Error code", word: oneOf(errorCodes, "error"), headline: true},
-	0x000d: {name: "Status", word: oneOf(statuses, "status"), headline: true},
+	0x0004: {name: "info string", isText: true},
+	0x0006: {name: "routing context", word: number},
+	0x0007: {name: "diagnostic information"},
+	0x0009: {name: "heartbeat data"},
+	0x000b: {name: "traffic mode", word: oneOf(trafficModes, "mode")},
+	0x000c: {name: "error code", word: oneOf(errorCodes, "error"), headline: true},
+	0x000d: {name: "status", word: oneOf(statuses, "status"), headline: true},
 	0x0011: {name: "ASP identifier", word: number},
-	0x0012: {name: "Affected point code", word: maskedPointCode, headline: true},
-	0x0013: {name: "Correlation identifier", word: number},
-	0x0200: {name: "Network appearance", word: number},
-	0x0204: {name: "User and cause", word: userAndCause},
-	0x0205: {name: "Congestion level", word: number},
-	0x0206: {name: "Concerned destination", word: maskedPointCode},
-	0x0207: {name: "Routing key"},
-	0x0208: {name: "Registration result"},
-	0x0209: {name: "Deregistration result"},
+	0x0012: {name: "affected point code", word: maskedPointCode, headline: true},
+	0x0013: {name: "correlation identifier", word: number},
+	0x0200: {name: "network appearance", word: number},
+	0x0204: {name: "user and cause", word: userAndCause},
+	0x0205: {name: "congestion level", word: number},
+	0x0206: {name: "concerned destination", word: maskedPointCode},
+	0x0207: {name: "routing key"},
+	0x0208: {name: "registration result"},
+	0x0209: {name: "deregistration result"},
 }
 
 // m2uaParameters come first for M2UA, because M3UA's drafts used some of their tags otherwise.
 var m2uaParameters = map[capture.Tag]sigtranParameter{
-	0x0001: {name: "Interface identifier", word: number},
-	0x0003: {name: "Interface identifier", isText: true},
-	0x0008: {name: "Interface identifier ranges", word: number},
-	0x0302: {name: "State request", word: number},
-	0x0303: {name: "State event", word: number},
-	0x0304: {name: "Congestion level", word: number},
-	0x0305: {name: "Discard level", word: number},
-	0x0307: {name: "Sequence number", word: number},
+	0x0001: {name: "interface identifier", word: number},
+	0x0003: {name: "interface identifier", isText: true},
+	0x0008: {name: "interface identifier ranges", word: number},
+	0x0302: {name: "state request", word: number},
+	0x0303: {name: "state event", word: number},
+	0x0304: {name: "congestion level", word: number},
+	0x0305: {name: "discard level", word: number},
+	0x0307: {name: "sequence number", word: number},
 }
 
 var (
@@ -135,7 +135,7 @@ func (d dialect) sigtranParameter(rec *record, p capture.Parameter) {
 	}
 	switch {
 	case !known:
-		rec.addOctets(fmt.Sprintf("Parameter %#04x", p.Tag), p.Value)
+		rec.addOctets(fmt.Sprintf("parameter %#04x", p.Tag), p.Value)
 	case how.isText: // quoted, so that a capture cannot drive the terminal
 		rec.addValue(how.name, strconv.Quote(strings.TrimRight(string(p.Value), "\x00")), p.Value)
 	case how.word == nil, len(p.Value) == 0, len(p.Value)%4 != 0:
@@ -162,5 +162,5 @@ func linkStatus(rec *record, b []byte) {
 		return
 	}
 	rec.gist = nameOf(linkStates, "state", binary.BigEndian.Uint32(b[stateAt:]))
-	rec.addValue("State", rec.gist, b[stateAt:size])
+	rec.addValue("state", rec.gist, b[stateAt:size])
 }

@@ -13,7 +13,7 @@ import (
 // The columns beneath a head line.
 const (
 	indent     = 8
-	nameWidth  = 34
+	nameWidth  = 35
 	valueWidth = 72
 )
 
@@ -23,8 +23,8 @@ func writeText(w *bufio.Writer, rec *record) error {
 		writeLines(w, p.Name, p.lines())
 	}
 	if rec.Malformed != "" {
-		writeLines(w, "Fault", []string{rec.Malformed})
-		writeLines(w, "Octets", rec.Hex.lines())
+		writeLines(w, "fault", []string{rec.Malformed})
+		writeLines(w, "octets", rec.Hex.lines())
 	}
 	_, err := w.Write(nil) // a bufio.Writer keeps its first error
 	return err
