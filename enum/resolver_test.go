@@ -43,7 +43,7 @@ func TestServers(t *testing.T) {
 	})
 	virtual(t, "a dead one delays one call in 30 s", func(t *testing.T) {
 		var revived atomic.Bool
-		lab := newLab(t, Options{}, func(over network, q *dns.Msg) [][]byte {
+		lab := newLab(t, Options{}, func(_ network, q *dns.Msg) [][]byte {
 			if revived.Load() {
 				return [][]byte{pack(replyWith(q, sipRecord(q.Question[0].Name, "first")))}
 			}
@@ -196,7 +196,7 @@ func TestCache(t *testing.T) {
 				t.Error("the answer was not ready when Lookup returned")
 			}
 			lab.questions(1)
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			<-begin(lab.Resolver, number)
 			lab.questions(2)
 		})

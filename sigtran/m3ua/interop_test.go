@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -88,6 +89,55 @@ func TestBurstOverTCP(t *testing.T) {
 		if got := await(t, "echo", echoes); got != i {
 			t.Fatalf("echo %d came in place of %d", got, i)
 		}
+	}
+}
+
+// freeUDPPort returns a port that was free a moment ago.
+func freeUDPPort(t *testing.T) uint16 {
+	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer socket.Close()
+	return socket.LocalAddr().(*net.UDPAddr).AddrPort().Port()
+}
+
+func TestLastMessagesArriveOverSCTP(t *testing.T) {
+	const count = 500
+	port := freeUDPPort(t)
+	listener, err := sctp.Listen(netip.MustParseAddrPort("127.0.0.1:0"), sctp.Options{Transport: sctp.UDP, UDPPort: port, Streams: 10})
+	if err != nil {
+		t.Fatal(err)
+	}
+	arrivals := make(chan uint32, count)
+	sg := NewLink(Options{
+		Role:        SG,
+		OnMessage:   func(m mtp3.Message) { arrivals <- number(m.Data) },
+		OnMalformed: func(err error) { t.Error(err) },
+	})
+	background(t, func(ctx context.Context) { sg.Serve(ctx, listener) })
+
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	var asp *Link
+	asp = NewLink(Options{OnActive: func(active bool) {
+		for i := uint32(0); active && i < count; i++ {
+			if err := asp.Send(mtp3.Message{SLS: uint8(i % 16), Data: words(i)}); err != nil {
+				t.Error(err)
+			}
+		}
+		cancel()
+	}})
+	asp.Connect(ctx, func(ctx context.Context) (sctp.Conn, error) {
+		return sctp.Dial(ctx, listener.Addr(), sctp.Options{Transport: sctp.UDP, PeerUDPPort: port})
+	})
+	var seen [16]uint32
+	for range count {
+		i := await(t, "DATA", arrivals)
+		if sls := i % 16; i/16 != seen[sls] {
+			t.Fatalf("message %d is out of order for SLS %d", i, sls)
+		}
+		seen[i%16]++
 	}
 }
 

@@ -306,7 +306,7 @@ func (p *peer) quiet(d time.Duration) *peer {
 	if len(p.in) > 0 {
 		p.t.Fatalf("got % x, want nothing", (<-p.in).Data)
 	}
-	time.Sleep(1)
+	time.Sleep(time.Nanosecond)
 	return p
 }
 
