@@ -1,6 +1,7 @@
 package sctp
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -74,7 +75,7 @@ func (c *kernelConn) Send(batch []Message) error {
 	if err := context.Cause(c.life); err != nil {
 		return err
 	}
-	return await(c.socket.raw.Write, func(fd int) error {
+	err := await(c.socket.raw.Write, func(fd int) error {
 		for ; len(batch) > 0; batch = batch[1:] {
 			binary.NativeEndian.PutUint16(info(c.sendControl)[infoStream:], batch[0].Stream)
 			if err := unix.Sendmsg(fd, batch[0].Data, c.sendControl, nil, unix.MSG_NOSIGNAL); err != nil {
@@ -83,6 +84,10 @@ func (c *kernelConn) Send(batch []Message) error {
 		}
 		return nil
 	})
+	if err != nil {
+		return cmp.Or(context.Cause(c.life), err)
+	}
+	return nil
 }
 
 func (c *kernelConn) Receive() (Message, error) {

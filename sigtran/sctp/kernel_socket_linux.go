@@ -98,7 +98,7 @@ func tuneKernelSocket(fd, family int, o Options) error {
 			NumOstreams: o.Streams, MaxInstreams: o.Streams, MaxAttempts: maxInitSends - 1, MaxInitTimeout: second,
 		}),
 		setOption(fd, abi.SCTP_RTOINFO, rtoInfo{
-			Initial: second, Min: uint32(rtoMin.Milliseconds()), Max: uint32(rtoMax.Milliseconds()),
+			Initial: second, Min: uint32(minRTO.Milliseconds()), Max: uint32(maxRTO.Milliseconds()),
 		}),
 		setOption(fd, abi.SCTP_ASSOCINFO, associationParams{MaxRetransmits: maxUnanswered}),
 		setOption(fd, abi.SCTP_PEER_ADDR_PARAMS, pathParams{

@@ -110,7 +110,8 @@ func bootLab(t *testing.T) {
 		"$TEST" -test.v -test.skip 'AgainstLinux|Test/udp|Test/tcp|Test/./udp|Test/./tcp' &&
 		` + role + `=guest "$TEST" -test.v -test.run TestAgainstLinux
 		echo $? >"$LAB_DIR/status"`
-	const host = role + `=host "$TEST" -test.v -test.run TestAgainstLinux || exit
+	const host = role + `=host "$TEST" -test.v -test.run TestAgainstLinux ||
+			{ sleep 1; exit 1; } # time for the guest to tell its side
 		until [ -s "$LAB_DIR/status" ]; do sleep 0.05; done
 		exit "$(cat "$LAB_DIR/status")"`
 	define := "TEST='" + binary + "'\n"
@@ -180,9 +181,10 @@ func playHost(t *testing.T) {
 	talk(t, dial(t, guestServer, tunnel), true)
 	talk(t, accept(t, l), false)
 
-	before := dial(t, guestServer, tunnel)
-	expect(t, before, traffic(1)[:1])
 	again := tunnel
+	again.UDPPort = 9899 // Linux refuses a restart from another UDP port
+	before := dial(t, guestServer, again)
+	expect(t, before, traffic(1)[:1])
 	again.Local = before.LocalAddr()
 	sctp.Crash(before)
 	wantText(t, receiveError(dial(t, guestServer, again)), "EOF")

@@ -53,8 +53,8 @@ const (
 
 	// SCTP's usual bounds on the retransmission timeout, 1 s and 60 s, outlast ISUP's timers. The
 	// lower one stays above the 200 ms for which a peer may delay its acknowledgement.
-	rtoMin = 300 * time.Millisecond
-	rtoMax = 2 * time.Second
+	minRTO = 300 * time.Millisecond
+	maxRTO = 2 * time.Second
 )
 
 // Options are the settings of a connection, or of all those that a listener accepts.

@@ -16,7 +16,7 @@ func userSpaceConfig(o Options) userspace.Config {
 	return userspace.Config{
 		Streams: o.Streams, PPID: o.PPID, MaxMessage: maxMessage,
 		Heartbeat: o.Heartbeat, MaxUnanswered: maxUnanswered, MaxInitSends: maxInitSends,
-		RTOMin: rtoMin, RTOMax: rtoMax, CloseTimeout: closeTimeout,
+		MinRTO: minRTO, MaxRTO: maxRTO, CloseTimeout: closeTimeout,
 	}
 }
 

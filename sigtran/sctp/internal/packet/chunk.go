@@ -118,6 +118,7 @@ var causeNames = map[Cause]string{
 	7: "invalid parameter", 8: "unrecognised parameters", 9: "no user data",
 	10: "cookie received while shutting down", 11: "restart with new addresses",
 	UserAbort: "asked for by its user", ProtocolViolation: "protocol violation",
+	14: "restart from another UDP port",
 }
 
 func (c Cause) String() string {

@@ -1,6 +1,7 @@
 package userspace
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -146,7 +147,7 @@ func (a *Association) Send(stream uint16, data []byte) error {
 		return err
 	}
 	if err := a.enqueue(stream, data); err != nil {
-		return fmt.Errorf("the association takes no more: %w", err)
+		return cmp.Or(a.reason(), fmt.Errorf("the peer is shutting the association down: %w", err))
 	}
 	return nil
 }

@@ -90,7 +90,7 @@ func (e *Endpoint) advance(try *attempt, p packet.Packet) *Association {
 	}
 	switch {
 	case first.Type == packet.Abort:
-		e.finish(try, nil, syscall.ECONNREFUSED)
+		e.finish(try, nil, fmt.Errorf("%w: %v", syscall.ECONNREFUSED, first.Cause()))
 	case first.Type == packet.InitAck && !echoed:
 		theirs, err := packet.ParseOffer(slices.Clone(first.Value))
 		if err != nil || theirs.Cookie == nil {

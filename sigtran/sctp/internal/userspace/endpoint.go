@@ -42,7 +42,7 @@ type Config struct {
 	Heartbeat      time.Duration
 	MaxUnanswered  int // heartbeats in a row
 	MaxInitSends   int // a second apart
-	RTOMin, RTOMax time.Duration
+	MinRTO, MaxRTO time.Duration
 	CloseTimeout   time.Duration
 }
 

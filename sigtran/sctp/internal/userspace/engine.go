@@ -29,8 +29,8 @@ func (a *Association) startEngine() (err error) {
 		pion.WithEnableInterleaving(false),
 		pion.WithMaxReceiveBufferSize(receiveWindow),
 		pion.WithMaxMessageSize(uint32(a.config.MaxMessage)),
-		pion.WithRTOMin(float64(a.config.RTOMin.Milliseconds())),
-		pion.WithRTOMax(float64(a.config.RTOMax.Milliseconds())),
+		pion.WithRTOMin(float64(a.config.MinRTO.Milliseconds())),
+		pion.WithRTOMax(float64(a.config.MaxRTO.Milliseconds())),
 		pion.WithLoggerFactory(&logging.DefaultLoggerFactory{Writer: io.Discard, DefaultLogLevel: logging.LogLevelDisabled}),
 	)
 	if err != nil {
