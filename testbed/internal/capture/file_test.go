@@ -91,7 +91,7 @@ func TestAFileCutAnywhereIsReadUpToTheCut(t *testing.T) {
 	classic := pcap(linkMTP3, labelled(rel(1)), labelled(rel(2)), labelled(rel(3)), labelled(rel(4)))
 	for name, file := range map[string][]byte{"pcap": classic, "pcapng": twoSections(), "gzip": gzipped(classic)} {
 		most, silent := 0, 0
-		for size := range len(file) {
+		for size := range file {
 			r, err := inMemory(file[:size])
 			if err != nil {
 				continue

@@ -43,12 +43,13 @@ func labelled(isup []byte) []byte {
 
 func tlv(tag int, value []byte) []byte { return pad(join(u16(tag), u16(4+len(value)), value)) }
 
-func sigtran(class, kind byte, body ...[]byte) []byte {
-	return join([]byte{1, 0, class, kind}, u32(uint32(8+len(join(body...)))), join(body...))
+// sigtran is a message of type 1, which in each class that has one is the data.
+func sigtran(class byte, body ...[]byte) []byte {
+	return join([]byte{1, 0, class, 1}, u32(uint32(8+len(join(body...)))), join(body...))
 }
 
 func m3uaBetween(opc, dpc uint32, isup []byte) []byte {
-	return sigtran(1, 1, tlv(6, u32(1)), tlv(0x210, join(u32(opc), u32(dpc), []byte{5, 2, 0, 0}, isup)))
+	return sigtran(1, tlv(6, u32(1)), tlv(0x210, join(u32(opc), u32(dpc), []byte{5, 2, 0, 0}, isup)))
 }
 
 func m3ua(isup []byte) []byte { return m3uaBetween(1, 2, isup) }

@@ -23,7 +23,7 @@ func encapsulations() []encapsulation {
 	odd := newFlow("192.0.2.1:40001", "192.0.2.2:40002", 0xbbbb)
 	carried := func(f flow, id ppid, message []byte) []byte { return f.packet(chunk(3, next(), id, message)) }
 	msu, macs, ipv4, ipv6 := labelled(rel(7)), zeros(12), u16(0x0800), u16(0x86dd)
-	m2ua, m2pa := sigtran(6, 1, tlv(1, u32(0)), tlv(0x300, msu)), sigtran(11, 1, zeros(8), zeros(1), msu)
+	m2ua, m2pa := sigtran(6, tlv(1, u32(0)), tlv(0x300, msu)), sigtran(11, zeros(8), zeros(1), msu)
 	withLength := join([]byte{byte(len(msu))}, msu)
 	whole4, whole6, long, first := ab.sctp(data(next(), 7)), ab6.sctp(data(next(), 7)), m3ua(longREL(7)), next()
 	idata := func(flags byte, word uint32, payload []byte) []byte {
@@ -34,8 +34,8 @@ func encapsulations() []encapsulation {
 	plain := func(name string, link linkType, frames ...[]byte) encapsulation {
 		return encapsulation{name, link, frames, false}
 	}
-	beyond := func(name string, link linkType, frames ...[]byte) encapsulation {
-		return encapsulation{name, link, frames, true}
+	beyond := func(name string, frames ...[]byte) encapsulation {
+		return encapsulation{name, linkRaw, frames, true}
 	}
 	return []encapsulation{
 		plain("Ethernet with a trailer", linkEthernet, join(macs, ipv4, v4(), []byte{1, 2, 3, 4})),
@@ -59,7 +59,7 @@ func encapsulations() []encapsulation {
 			[]byte{byte(ipAuthentication), 1, 1, 12}, zeros(12),
 			[]byte{byte(ipSCTP), 4}, zeros(22), ab6.sctp(data(next(), 7))))),
 		plain("IPv4 fragments out of order", linkRaw, ab.fragment(1, whole4, 48, 999), ab.fragment(1, whole4, 0, 24), ab.fragment(1, whole4, 24, 48)),
-		plain("IPv6 fragments that overlap", linkRaw, ab6.fragment(1, whole6, 0, 32), ab6.fragment(1, whole6, 48, 999), ab6.fragment(1, whole6, 24, 48)),
+		plain("IPv6 fragments that overlap", linkRaw, ab6.fragment(2, whole6, 0, 32), ab6.fragment(2, whole6, 48, 999), ab6.fragment(2, whole6, 24, 48)),
 		plain("SCTP fragments out of order", linkRaw,
 			ab.packet(chunk(1, first+2, 3, long[100:])), ab.packet(chunk(2, first, 3, long[:40])), ab.packet(chunk(0, first+1, 3, long[40:100]))),
 		plain("DATA behind a SACK", linkRaw, ab.packet(sack, data(next(), 7))),
@@ -67,21 +67,21 @@ func encapsulations() []encapsulation {
 		plain("M3UA by PPID", linkRaw, carried(odd, 3, m3ua(rel(7)))),
 		plain("M3UA by port", linkRaw, carried(ab, 0, m3ua(rel(7)))),
 		plain("M2UA", linkRaw, carried(odd, 2, m2ua)),
-		plain("M2UA with a length octet", linkRaw, carried(odd, 2, sigtran(6, 1, tlv(0x301, withLength)))),
-		plain("M2PA", linkRaw, carried(odd, 5, sigtran(11, 1, zeros(8))), carried(odd, 5, m2pa)),
-		beyond("I-DATA fragments", linkRaw, ab.packet(idata(2, 3, long[:40])), ab.packet(idata(1, 2, long[100:])), ab.packet(idata(0, 1, long[40:100]))),
-		beyond("SCTP in UDP on other ports", linkRaw, odd.udp(ab.sctp(data(next(), 7)))),
-		beyond("M3UA over TCP on other ports", linkRaw, odd.tcp(1, long[:3]), odd.tcp(4, long[3:])),
-		beyond("M3UA by content", linkRaw, carried(odd, 0, m3ua(rel(7)))),
-		beyond("M2UA by content", linkRaw, carried(odd, 0, m2ua)),
-		beyond("M2PA under M3UA's PPID and port", linkRaw, carried(ab, 3, m2pa)),
-		beyond("M3UA draft 5", linkRaw, carried(ab, 3, sigtran(1, 1, tlv(3, msu)))),
-		beyond("M3UA draft 6", linkRaw, carried(ab, 3, sigtran(1, 1, tlv(1, u32(0)), tlv(2, msu)))),
-		beyond("M3UA draft 6 with a length octet", linkRaw, carried(ab, 3, sigtran(1, 1, tlv(3, withLength)))),
-		beyond("M3UA draft 7", linkRaw, carried(ab, 3, sigtran(1, 1, tlv(0x81, msu)))),
-		beyond("M3UA without its last padding", linkRaw, carried(ab, 3, long[:len(long)-1])),
-		beyond("made-up flags", linkRaw, ab.packet(chunk(0, next(), 3, m3ua(rel(7))))),
-		beyond("made-up TSNs on fragments", linkRaw, ab.packet(chunk(2, 0, 3, long[:40])), ab.packet(chunk(0, 0, 3, long[40:100])), ab.packet(chunk(1, 0, 3, long[100:]))),
+		plain("M2UA with a length octet", linkRaw, carried(odd, 2, sigtran(6, tlv(0x301, withLength)))),
+		plain("M2PA", linkRaw, carried(odd, 5, sigtran(11, zeros(8))), carried(odd, 5, m2pa)),
+		beyond("I-DATA fragments", ab.packet(idata(2, 3, long[:40])), ab.packet(idata(1, 2, long[100:])), ab.packet(idata(0, 1, long[40:100]))),
+		beyond("SCTP in UDP on other ports", odd.udp(ab.sctp(data(next(), 7)))),
+		beyond("M3UA over TCP on other ports", odd.tcp(1, long[:3]), odd.tcp(4, long[3:])),
+		beyond("M3UA by content", carried(odd, 0, m3ua(rel(7)))),
+		beyond("M2UA by content", carried(odd, 0, m2ua)),
+		beyond("M2PA under M3UA's PPID and port", carried(ab, 3, m2pa)),
+		beyond("M3UA draft 5", carried(ab, 3, sigtran(1, tlv(3, msu)))),
+		beyond("M3UA draft 6", carried(ab, 3, sigtran(1, tlv(1, u32(0)), tlv(2, msu)))),
+		beyond("M3UA draft 6 with a length octet", carried(ab, 3, sigtran(1, tlv(3, withLength)))),
+		beyond("M3UA draft 7", carried(ab, 3, sigtran(1, tlv(0x81, msu)))),
+		beyond("M3UA without its last padding", carried(ab, 3, long[:len(long)-1])),
+		beyond("made-up flags", ab.packet(chunk(0, next(), 3, m3ua(rel(7))))),
+		beyond("made-up TSNs on fragments", ab.packet(chunk(2, 0, 3, long[:40])), ab.packet(chunk(0, 0, 3, long[40:100])), ab.packet(chunk(1, 0, 3, long[100:]))),
 	}
 }
 
@@ -114,9 +114,9 @@ func TestALostFragmentLosesOnlyItsMessage(t *testing.T) {
 func TestManagementAndMalformedMessagesComeOnlyFromNextAny(t *testing.T) {
 	odd := newFlow("192.0.2.1:1", "192.0.2.2:2", 1)
 	file := pcap(linkRaw,
-		odd.packet(chunk(3, 1, 0x02000000, sigtran(3, 1))), // M2UA's PPID, in the wrong byte order
-		odd.packet(chunk(3, 2, 3, sigtran(1, 1, tlv(0x210, zeros(5))))),
-		odd.packet(chunk(3, 3, 46, sigtran(3, 1))),
+		odd.packet(chunk(3, 1, 0x02000000, sigtran(3))), // M2UA's PPID, in the wrong byte order
+		odd.packet(chunk(3, 2, 3, sigtran(1, tlv(0x210, zeros(5))))),
+		odd.packet(chunk(3, 3, 46, sigtran(3))),
 		odd.packet(data(4, 1)))
 	r, messages := read(t, file)
 	if want := "4 packets: 1 Diameter, 1 ISUP, 1 M2UA management, 1 malformed M3UA"; len(messages) != 1 || r.Contents() != want {

@@ -55,7 +55,7 @@ func sigtranSize(b []byte) (int, bool) {
 // mayBeginSIGTRAN allows for a header that is not all there yet.
 func mayBeginSIGTRAN(b []byte) bool {
 	_, ok := sigtranSize(b)
-	return ok || len(b) < sigtranHeader && bytes.HasPrefix([]byte{1, 0}, upTo(b, 2))
+	return ok || len(b) < sigtranHeader && bytes.HasPrefix(b, upTo([]byte{1, 0}, len(b)))
 }
 
 // isWholeSIGTRAN allows the length and the message to differ by the last padding.
