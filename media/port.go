@@ -53,22 +53,23 @@ func (p *Port) Hear(source *Port) {
 	wasListener := source != nil && source.swapListener(p) == p
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.closed || wasListener && p.source == source {
+	if p.closed || wasListener && p.source == source && !p.player.playing() {
 		return
 	}
 	p.silence()
 	p.source = source
 }
 
-// Play makes the port's far end hear a tone, in place of whatever it heard, until Hear or Close.
-// A tone that is already playing keeps its cadence. A Clearmode stream gets nothing.
+// Play makes the port's far end hear a tone, until Hear or Close, or until the port that it hears
+// has something to say. A tone that is already playing keeps its cadence. A Clearmode stream gets
+// nothing.
 func (p *Port) Play(tone Tone) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.closed || p.player.playing() && p.player.tone == tone {
 		return
 	}
-	p.silence()
+	p.hush()
 	p.player = player{tone: tone}
 	if p.player.playing() {
 		p.relay.tones.add(p)
@@ -105,13 +106,19 @@ func (p *Port) swapListener(listener *Port) (previous *Port) {
 
 // silence ends whatever the far end hears. The caller holds the lock.
 func (p *Port) silence() {
+	p.hush()
+	p.source = nil
+}
+
+// hush ends the tone or the stream that is going out. The caller holds the lock.
+func (p *Port) hush() {
 	if p.player.playing() {
 		p.relay.tones.remove(p)
 	}
 	if p.feed != (origin{}) {
 		p.relay.feeds.disconnect(p.origin())
 	}
-	p.source, p.player, p.feed = nil, player{}, origin{}
+	p.player, p.feed = player{}, origin{}
 	p.out.interrupt()
 }
 
@@ -136,6 +143,9 @@ func (p *Port) forward(w *workspace, codec Codec, source *Port, sender origin) {
 	defer p.mu.Unlock()
 	if p.source != source || !p.stream.listening() {
 		return
+	}
+	if p.player.playing() {
+		p.hush()
 	}
 	if sender != p.feed && !p.relay.feeds.connect(p.origin(), sender) {
 		return

@@ -57,6 +57,35 @@ func TestOneStreamFromRingingToAnswer(t *testing.T) {
 	})
 }
 
+func TestToneFillsInUntilTheSourceSpeaks(t *testing.T) {
+	inLab(t, func(t *testing.T, lab *lab) {
+		caller, callee := lab.peer(PCMA, 8), lab.peer(PCMA, 8)
+		for _, end := range []func(){func() { callee.says(voice(8, 1, 1)); caller.expect(1) }, func() { caller.Hear(callee.Port) }} {
+			caller.Hear(callee.Port)
+			caller.Play(Ringing("49"))
+			lab.pass(60 * time.Millisecond)
+			if n := len(caller.heard()); n != 3 {
+				t.Fatalf("heard %d packets of the tone, want 3", n)
+			}
+			end()
+			lab.pass(60 * time.Millisecond)
+			caller.expect()
+		}
+	})
+}
+
+func TestEachEndMayHaveItsOwnPayloadType(t *testing.T) {
+	inLab(t, func(t *testing.T, lab *lab) {
+		circuit, terminal := lab.peer(Clearmode, 8), lab.peer(Clearmode, 120)
+		terminal.far.ReceiveType = 97
+		terminal.SetStream(terminal.far)
+		circuit.Hear(terminal.Port)
+		terminal.says(voice(97, 1, 1))
+		terminal.says(voice(0, 1, 2))
+		circuit.expect(1)
+	})
+}
+
 func TestSourceHasOneListenerAndListenerOneSource(t *testing.T) {
 	inLab(t, func(t *testing.T, lab *lab) {
 		a, b, c := lab.peer(PCMA, 8), lab.peer(PCMA, 8), lab.peer(PCMA, 8)

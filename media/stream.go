@@ -23,6 +23,9 @@ type Stream struct {
 	Remote      netip.AddrPort
 	Codec       Codec
 	PayloadType uint8
+	// ReceiveType, unless 0, is accepted for the codec too. The two ends of a call may give one
+	// codec different dynamic payload types.
+	ReceiveType uint8
 	Mute        bool // send nothing to it: hold
 }
 
@@ -52,7 +55,7 @@ func looksLikeRTP(b []byte) bool {
 // either.
 func (s Stream) codecOf(payloadType uint8) (Codec, bool) {
 	switch {
-	case payloadType == s.PayloadType:
+	case payloadType == s.PayloadType, payloadType == s.ReceiveType && payloadType != 0:
 		return s.Codec, true
 	case payloadType == payloadTypePCMU && s.Codec == PCMA:
 		return PCMU, true

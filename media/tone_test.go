@@ -101,20 +101,18 @@ func TestCadencesAreWholePackets(t *testing.T) {
 	}
 }
 
-func TestToneReplacesTheSourceAndEnds(t *testing.T) {
+func TestToneEnds(t *testing.T) {
 	for name, end := range map[string]func(*Port){
 		"Hear":      func(p *Port) { p.Hear(nil) },
 		"Close":     (*Port).Close,
 		"zero tone": func(p *Port) { p.Play(Tone{}) },
 	} {
 		inLab(t, func(t *testing.T, lab *lab) {
-			caller, callee := lab.peer(PCMA, 8), lab.peer(PCMA, 8)
-			caller.Hear(callee.Port)
+			caller := lab.peer(PCMA, 8)
 			caller.Play(Ringing("1"))
-			callee.talks(1, 1, 2, 3)
-			lab.pass(time.Millisecond)
+			lab.pass(61 * time.Millisecond)
 			end(caller.Port)
-			callee.talks(1, 4, 5, 6)
+			lab.pass(60 * time.Millisecond)
 			if heard := caller.heard(); len(heard) != 3 || len(lab.tones.appendPorts(nil)) > 0 {
 				t.Errorf("%s: heard %d packets, want the tone's 3", name, len(heard))
 			}
