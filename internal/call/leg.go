@@ -1,0 +1,64 @@
+package call
+
+import "github.com/tandem-gw/tandem/internal/loop"
+
+// A Leg is one protocol's side of a call.
+type Leg interface {
+	loop.Owner
+	// Loop is where the leg's methods run.
+	Loop() *loop.Loop
+	// Handle takes an event from the call.
+	Handle(Event)
+}
+
+// A Destination is somewhere that calls can be sent, such as a trunk or a SIP peer.
+type Destination interface {
+	// NewLeg makes a called leg, which does nothing until it gets Setup. It runs on the call's
+	// loop.
+	NewLeg(*Line) Leg
+}
+
+// A Party names the far end of a leg.
+type Party struct {
+	Name      string // of the trunk or peer
+	OnCircuit bool
+	Circuit   uint16
+	CallID    string // in SIP
+}
+
+// A Line joins one leg to its call. They may be on different loops: all that passes between them
+// is queued, in order.
+type Line struct {
+	call *Call
+	leg  Leg
+
+	// These belong to the call's loop.
+	party    Party
+	voice    Voice
+	released bool
+}
+
+// Report gives the call an event from the leg.
+func (l *Line) Report(e Event) {
+	l.call.loop.Post(l.call, func() { l.call.handle(l, e) })
+}
+
+// Identify says whom a called leg is about to reach. The leg calls it before its first message.
+func (l *Line) Identify(p Party) {
+	l.call.model.attached(l.call.id, p, false)
+	l.call.loop.Post(l.call, func() { l.party = p })
+}
+
+// Loop is the call's loop. A leg that is free to choose should live there too.
+func (l *Line) Loop() *loop.Loop { return l.call.loop }
+
+func (l *Line) send(e Event) {
+	if !l.released {
+		l.leg.Loop().Post(l.leg, func() { l.leg.Handle(e) })
+	}
+}
+
+func (l *Line) release(cause Cause) {
+	l.send(Release{cause})
+	l.released = true
+}

@@ -1,0 +1,112 @@
+package call
+
+import (
+	"slices"
+	"sync"
+	"time"
+)
+
+// An ID tells a call from the others of this process.
+type ID uint64
+
+// A Record is the account of a call that has ended.
+type Record struct {
+	ID                       ID
+	From, To                 Party // To is the party last tried
+	Caller                   Caller
+	Called                   Number
+	Started, Answered, Ended time.Time // Answered is zero if it was not
+	Cause                    Cause
+	ReleasedBy               Side
+}
+
+// Options configure a Model. The functions run on loops, several at a time, and may be nil.
+type Options struct {
+	// Triggers are armed in every call. Where two share a point, the later is asked first.
+	Triggers []Arming
+	// OnLeg says which call a leg belongs to, before the leg sends anything.
+	OnLeg func(id ID, party Party, calling bool)
+	// OnEnd takes each call's one record.
+	OnEnd func(Record)
+}
+
+// A Model holds a gateway's calls.
+type Model struct {
+	opts Options
+
+	mu      sync.Mutex
+	calls   map[ID]*Call
+	last    ID
+	closing bool
+}
+
+// NewModel returns a model with no calls.
+func NewModel(opts Options) *Model {
+	return &Model{opts: opts, calls: map[ID]*Call{}}
+}
+
+// Begin starts a call for a calling leg, on that leg's loop, from which it must be called.
+func (m *Model) Begin(leg Leg, party Party, setup Setup, voice Voice) *Line {
+	c := &Call{model: m, loop: leg.Loop(), setup: setup, armed: slices.Clone(m.opts.Triggers), started: time.Now()}
+	c.calling = &Line{call: c, leg: leg, party: party, voice: voice}
+
+	m.mu.Lock()
+	m.last++
+	c.id = m.last
+	m.calls[c.id] = c
+	first := c.begin
+	if m.closing {
+		first = c.stop
+	}
+	// Posted under the lock, so that nothing from Close can overtake it.
+	c.loop.Post(c, first)
+	m.mu.Unlock()
+
+	m.attached(c.id, party, true)
+	return c.calling
+}
+
+// Close releases every call, and those that still arrive.
+func (m *Model) Close() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.closing = true
+	for _, c := range m.calls {
+		c.loop.Post(c, c.stop)
+	}
+}
+
+func (c *Call) stop() { c.end(TemporaryFailure.Here(), Gateway) }
+
+// Calls counts the calls in progress.
+func (m *Model) Calls() int {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return len(m.calls)
+}
+
+func (m *Model) attached(id ID, party Party, calling bool) {
+	if m.opts.OnLeg != nil {
+		m.opts.OnLeg(id, party, calling)
+	}
+}
+
+func (m *Model) finish(r Record) {
+	m.mu.Lock()
+	delete(m.calls, r.ID)
+	m.mu.Unlock()
+	if m.opts.OnEnd != nil {
+		m.opts.OnEnd(r)
+	}
+}
+
+// Refused records a call that its leg turned down before it could begin.
+func (m *Model) Refused(party Party, setup Setup, cause Cause) {
+	m.mu.Lock()
+	m.last++
+	id := m.last
+	m.mu.Unlock()
+	m.attached(id, party, true)
+	now := time.Now()
+	m.finish(Record{ID: id, From: party, Caller: setup.Caller, Called: setup.Called, Started: now, Ended: now, Cause: cause})
+}

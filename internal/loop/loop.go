@@ -1,0 +1,170 @@
+// Package loop runs work and timers in order on one goroutine. Calls, circuits and SIP dialogs
+// each live on one loop, and so need no locks. Nothing that runs on a loop may block.
+package loop
+
+import (
+	"log/slog"
+	"runtime/debug"
+	"sync"
+	"time"
+)
+
+// Backlog is how many tasks may wait before a loop stops admitting input from the network.
+const Backlog = 8192
+
+// An Owner is the call or leg that a task works for.
+type Owner interface {
+	// Fault ends the owner after one of its tasks has panicked.
+	Fault()
+}
+
+type task struct {
+	owner Owner
+	run   func()
+}
+
+// A Loop is a queue of tasks and a set of timers.
+type Loop struct {
+	log  *slog.Logger
+	wake chan struct{}
+	done chan struct{}
+
+	mu     sync.Mutex
+	room   sync.Cond
+	queue  []task
+	closed bool
+
+	// These belong to the loop's goroutine.
+	timers  timerHeap
+	started uint64 // timers so far, to keep those with one deadline in order
+	blamed  Owner
+}
+
+// New starts a loop.
+func New(log *slog.Logger) *Loop {
+	l := &Loop{log: log, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	l.room.L = &l.mu
+	go l.run()
+	return l
+}
+
+// Post queues an event for a call or a leg. It is never refused, since a lost event would strand
+// a call. The queue stays bounded all the same: each event follows from admitted input, and
+// counts against the backlog that admits more.
+func (l *Loop) Post(owner Owner, run func()) {
+	l.mu.Lock()
+	l.add(task{owner, run})
+}
+
+// Offer queues input that its sender will repeat, such as a datagram. It reports false, and
+// drops it, if the backlog is full.
+func (l *Loop) Offer(run func()) bool {
+	l.mu.Lock()
+	if len(l.queue) >= Backlog {
+		l.mu.Unlock()
+		return false
+	}
+	return l.add(task{run: run})
+}
+
+// Push queues input from a reliable stream. While the backlog is full it waits, which slows the
+// sender down. It must not be called from a loop.
+func (l *Loop) Push(run func()) {
+	l.mu.Lock()
+	for len(l.queue) >= Backlog && !l.closed {
+		l.room.Wait()
+	}
+	l.add(task{run: run})
+}
+
+// Do runs a task after those already queued, and waits for it. It must not be called from a loop.
+func (l *Loop) Do(run func()) {
+	finished := make(chan struct{})
+	l.Post(nil, func() {
+		defer close(finished)
+		run()
+	})
+	select {
+	case <-finished:
+	case <-l.done:
+	}
+}
+
+// add queues a task and releases the lock.
+func (l *Loop) add(t task) bool {
+	if l.closed {
+		l.mu.Unlock()
+		return false
+	}
+	l.queue = append(l.queue, t)
+	first := len(l.queue) == 1
+	l.mu.Unlock()
+	if first {
+		l.signal()
+	}
+	return true
+}
+
+func (l *Loop) signal() {
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Blame names the owner of the running task, once a message has been matched to it.
+func (l *Loop) Blame(owner Owner) { l.blamed = owner }
+
+// Close runs what is queued, drops the timers, and stops the loop.
+func (l *Loop) Close() {
+	l.mu.Lock()
+	l.closed = true
+	l.room.Broadcast()
+	l.mu.Unlock()
+	l.signal()
+	<-l.done
+}
+
+func (l *Loop) run() {
+	defer close(l.done)
+	alarm := newAlarm()
+	defer alarm.Stop()
+	var batch []task
+	for {
+		l.mu.Lock()
+		batch, l.queue = l.queue, batch[:0]
+		closed := l.closed
+		l.room.Broadcast()
+		l.mu.Unlock()
+
+		for _, t := range batch {
+			l.guard(t)
+		}
+		clear(batch)
+		if closed {
+			return
+		}
+		l.expire(time.Now())
+		alarm.set(l.timers)
+		select {
+		case <-l.wake:
+		case <-alarm.C:
+			alarm.due = time.Time{}
+		}
+	}
+}
+
+// guard confines a panic to the task's owner.
+func (l *Loop) guard(t task) {
+	l.blamed = t.owner
+	defer func() {
+		if fault := recover(); fault != nil {
+			l.log.Error("internal fault; the call that met it is released", "fault", fault, "stack", string(debug.Stack()))
+			if l.blamed != nil {
+				l.guard(task{run: l.blamed.Fault})
+			}
+		}
+		l.blamed = nil
+	}()
+	t.run()
+}

@@ -1,0 +1,92 @@
+package route
+
+import (
+	"slices"
+
+	"github.com/tandem-gw/tandem/internal/call"
+)
+
+// A Directory knows where numbers are reached. ENUM is one.
+type Directory interface {
+	// Lookup calls done once, within a bounded time and from any goroutine. It gives the targets
+	// best first, and none if it failed. A target with no destination says that the number is in
+	// the telephone network, and under which number: the route's later entries get that.
+	Lookup(number call.Number, done func([]call.Target))
+}
+
+// Detected routes a call that has reached AnalysedInfo.
+func (t *Table) Detected(d call.Detection) {
+	r := t.Find(d.Source, d.Setup.Called)
+	if r == nil {
+		d.Answer(call.Instruction{Action: call.Continue})
+		return
+	}
+	h := &hunt{entries: r.To, called: r.rewrite(d.Setup.Called), portability: d.Setup.Portability}
+	if h.called.Digits == "" {
+		d.Answer(call.Instruction{Action: call.Clear, Cause: call.InvalidNumber.Here()})
+		return
+	}
+	h.next(d)
+}
+
+// A hunt is one call's walk through a route's alternatives.
+type hunt struct {
+	entries     []Entry
+	found       []call.Target // from a directory, and not yet tried
+	called      call.Number
+	portability call.Portability
+}
+
+// pathFailures are the causes that speak of the way to the called party, so that another way may
+// do better. The others, such as an unallocated number, would be the same on any.
+var pathFailures = []call.CauseValue{
+	call.NoRouteToNetwork, call.NoRoute, call.DestinationOutOfOrder, call.NoCircuit,
+	call.NetworkOutOfOrder, call.TemporaryFailure, call.Congestion, call.CircuitUnavailable,
+	call.ResourceUnavailable, call.BearerUnavailable, call.ServiceUnavailable,
+	call.BearerNotImplemented, call.ServiceNotImplemented, call.IncompatibleBearer,
+	call.TimerExpired, call.Interworking,
+}
+
+// Detected moves on after a RouteFailure, unless a phone has rung already.
+func (h *hunt) Detected(d call.Detection) {
+	if d.Alerted || !slices.Contains(pathFailures, d.Cause.Value) {
+		d.Answer(call.Instruction{Action: call.Continue})
+		return
+	}
+	h.next(d)
+}
+
+func (h *hunt) next(d call.Detection) {
+	if len(h.found) > 0 {
+		target := h.found[0]
+		h.found = h.found[1:]
+		if target.Destination != nil {
+			h.try(d, target)
+			return
+		}
+		h.called, h.portability, h.found = target.Called, target.Portability, nil
+	}
+	if len(h.entries) == 0 {
+		d.Answer(call.Instruction{Action: call.Continue})
+		return
+	}
+	entry := h.entries[0]
+	h.entries = h.entries[1:]
+	if entry.Destination != nil {
+		h.try(d, call.Target{Destination: entry.Destination, Called: h.called, Portability: h.portability})
+		return
+	}
+	// The call waits at its point meanwhile, so nothing else touches the hunt.
+	entry.Directory.Lookup(h.called, func(targets []call.Target) {
+		h.found = targets
+		h.next(d)
+	})
+}
+
+func (h *hunt) try(d call.Detection, target call.Target) {
+	in := call.Instruction{Action: call.Connect, Targets: []call.Target{target}}
+	if len(h.found)+len(h.entries) > 0 {
+		in.Arm = call.Arming{Service: h, Points: call.RouteFailure}
+	}
+	d.Answer(in)
+}
