@@ -1,0 +1,155 @@
+package sipua
+
+import (
+	"cmp"
+	"net/netip"
+	"strconv"
+	"strings"
+
+	"github.com/emiago/sipgo/sip"
+)
+
+// DefaultPort is SIP's port where none is named.
+const DefaultPort = 5060
+
+// An Address is the value of a header such as From, Contact or Route.
+type Address struct {
+	URI string
+	Tag string
+}
+
+// ParseAddress gives no URI if the value is malformed.
+func ParseAddress(value string) Address {
+	uri, params, _ := strings.Cut(value, ";")
+	if open := indexUnquoted(value, '<'); open >= 0 {
+		var closed bool
+		if uri, params, closed = strings.Cut(value[open+1:], ">"); !closed {
+			return Address{}
+		}
+	}
+	uri = strings.TrimSpace(uri)
+	if !strings.Contains(uri, ":") || strings.ContainsAny(uri, " \t\n\"<>") {
+		return Address{}
+	}
+	tag, _ := parameter(params, "tag")
+	return Address{URI: uri, Tag: tag}
+}
+
+// A Hop is where a SIP URI says to send.
+type Hop struct {
+	Host      string // without brackets
+	Port      uint16
+	Transport Protocol // empty if the URI names none
+	loose     bool
+}
+
+// ParseHop reports false for a URI that is malformed, or that needs a transport which we lack.
+func ParseHop(uri string) (Hop, bool) {
+	var u sip.Uri
+	if sip.ParseUri(uri, &u) != nil || u.Scheme != "sip" || u.Host == "" || u.Port < 0 || u.Port > 0xffff {
+		return Hop{}, false
+	}
+	hop := Hop{Host: strings.Trim(u.Host, "[]"), Port: cmp.Or(uint16(u.Port), DefaultPort)}
+	for _, p := range u.UriParams {
+		switch strings.ToLower(p.K) {
+		case "transport":
+			hop.Transport = Protocol(strings.ToUpper(p.V))
+		case "lr":
+			hop.loose = true
+		}
+	}
+	return hop, hop.Transport == "" || hop.Transport == UDP || hop.Transport == TCP
+}
+
+// via is the top Via of a message.
+type via struct {
+	host   string
+	port   uint16
+	branch string
+	rport  bool
+}
+
+// parseVia gives no host if the value is malformed.
+func parseVia(value string) via {
+	head, params, _ := strings.Cut(value, ";")
+	_, sentBy := cutSpace(strings.TrimSpace(head[strings.LastIndexByte(head, '/')+1:]))
+	v := via{host: sentBy, port: DefaultPort}
+	if colon := strings.LastIndexByte(sentBy, ':'); colon > strings.LastIndexByte(sentBy, ']') {
+		port, err := strconv.ParseUint(strings.TrimSpace(sentBy[colon+1:]), 10, 16)
+		if err != nil {
+			return via{}
+		}
+		v.host, v.port = strings.TrimSpace(sentBy[:colon]), uint16(port)
+	}
+	v.host = strings.Trim(v.host, "[]")
+	v.branch, _ = parameter(params, "branch")
+	_, v.rport = parameter(params, "rport")
+	return v
+}
+
+// stamp notes in a top Via where its request really came from (RFC 3261, 18.2.1; RFC 3581).
+func (v via) stamp(value string, source netip.AddrPort) string {
+	if host, err := netip.ParseAddr(v.host); err == nil && host == source.Addr() && !v.rport {
+		return value
+	}
+	var b strings.Builder
+	for part := range strings.SplitSeq(value, ";") {
+		name, _, _ := strings.Cut(part, "=")
+		if name = strings.TrimSpace(name); !strings.EqualFold(name, "rport") && !strings.EqualFold(name, "received") {
+			b.WriteString(part)
+			b.WriteString(";")
+		}
+	}
+	b.WriteString("received=" + source.Addr().WithZone("").String())
+	if v.rport {
+		b.WriteString(";rport=" + strconv.Itoa(int(source.Port())))
+	}
+	return b.String()
+}
+
+// parameter finds a name in a list such as "a=1;b".
+func parameter(params, name string) (string, bool) {
+	for param := range strings.SplitSeq(params, ";") {
+		if key, value, _ := strings.Cut(param, "="); strings.EqualFold(strings.TrimSpace(key), name) {
+			return strings.TrimSpace(value), true
+		}
+	}
+	return "", false
+}
+
+// cutList takes the first of a header's values. Commas in quotes and angle brackets are text.
+func cutList(values string) (first, rest string) {
+	if comma := indexUnquoted(values, ','); comma >= 0 {
+		return strings.TrimSpace(values[:comma]), strings.TrimSpace(values[comma+1:])
+	}
+	return values, ""
+}
+
+// indexUnquoted finds a character that is neither in quotes nor inside angle brackets.
+func indexUnquoted(s string, wanted byte) int {
+	var closer byte
+	for i := 0; i < len(s); i++ {
+		switch c := s[i]; {
+		case closer == '"' && c == '\\':
+			i++
+		case closer != 0:
+			if c == closer {
+				closer = 0
+			}
+		case c == wanted:
+			return i
+		case c == '"':
+			closer = '"'
+		case c == '<':
+			closer = '>'
+		}
+	}
+	return -1
+}
+
+func cutSpace(s string) (before, after string) {
+	if i := strings.IndexAny(s, " \t"); i >= 0 {
+		return s[:i], strings.TrimSpace(s[i:])
+	}
+	return s, ""
+}

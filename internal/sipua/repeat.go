@@ -1,0 +1,71 @@
+package sipua
+
+import "time"
+
+// The timers of RFC 3261.
+const (
+	t1       = 500 * time.Millisecond // the first wait before a message is repeated
+	t2       = 4 * time.Second        // the longest
+	patience = 64 * t1                // how long a transaction waits for an answer, or for a repeat
+)
+
+// A repeater is a transaction's one timer. It repeats a message until that is answered, and then
+// waits for the transaction's end.
+type repeater struct {
+	agent    *Agent
+	flow     Flow
+	data     []byte
+	timer    Timer
+	awaiting bool
+	interval time.Duration
+	ceiling  time.Duration
+}
+
+func (r *repeater) send() { r.agent.Network.Send(r.flow, r.data, nil) }
+
+// await repeats the message, if asked to, at intervals that double up to the ceiling. When
+// patience runs out it calls expired.
+func (r *repeater) await(repeat bool, ceiling time.Duration, expired func()) {
+	r.stop()
+	r.awaiting, r.interval, r.ceiling = true, t1, ceiling
+	r.agent.waiting++
+	if !repeat {
+		r.interval = patience
+	}
+	r.schedule(patience, expired)
+}
+
+func (r *repeater) schedule(left time.Duration, expired func()) {
+	wait := min(r.interval, left)
+	r.timer = r.agent.Loop.After(wait, func() {
+		if wait == left {
+			r.stop()
+			expired()
+			return
+		}
+		r.send()
+		r.interval = min(2*r.interval, r.ceiling)
+		r.schedule(left-wait, expired)
+	})
+}
+
+// linger calls gone once no repeat from the other side can still be on its way.
+func (r *repeater) linger(gone func()) {
+	r.stop()
+	if r.agent.Lossless {
+		gone()
+		return
+	}
+	r.timer = r.agent.Loop.After(patience, gone)
+}
+
+func (r *repeater) stop() {
+	if r.timer != nil {
+		r.timer.Stop()
+		r.timer = nil
+	}
+	if r.awaiting {
+		r.awaiting = false
+		r.agent.waiting--
+	}
+}

@@ -1,0 +1,75 @@
+package sipua
+
+// A serverKey is wider than the branch, so that it also serves peers whose branches are not unique.
+type serverKey struct {
+	callID, branch string
+	cseq           uint32
+	method         Method
+}
+
+func keyOf(m *Message) serverKey {
+	key := serverKey{m.CallID, m.via.branch, m.CSeq, m.Method}
+	if m.Method == ACK {
+		key.method = INVITE
+	}
+	return key
+}
+
+// A serverTransaction answers a request, and its repeats (RFC 3261, 17.2; RFC 6026).
+type serverTransaction struct {
+	repeater
+	key     serverKey
+	tag     string
+	request *Message // until the final response
+	status  Status
+	// unacknowledged is called if the final response to an INVITE gets no ACK. It may be nil.
+	unacknowledged func()
+}
+
+func (a *Agent) serve(m *Message, tag string) *serverTransaction {
+	tx := &serverTransaction{repeater: repeater{agent: a, flow: m.returnFlow()}, key: keyOf(m), tag: tag, request: m}
+	a.servers[tx.key] = tx
+	return tx
+}
+
+func (tx *serverTransaction) respond(status Status, c Content) {
+	if tx.status.final() {
+		return
+	}
+	tag := tx.tag
+	if status == Trying {
+		tag = ""
+	}
+	tx.status, tx.data = status, tx.request.Response(status, tag, c)
+	tx.send()
+	if !status.final() {
+		return
+	}
+	tx.request = nil
+	if tx.key.method != INVITE {
+		tx.linger(tx.remove)
+		return
+	}
+	// A 2xx is repeated over TCP too: a later hop may be UDP.
+	tx.await(tx.flow.Protocol == UDP || status.success(), t2, func() {
+		tx.remove()
+		if tx.unacknowledged != nil {
+			tx.unacknowledged()
+		}
+	})
+}
+
+func (tx *serverTransaction) repeated() {
+	if tx.data != nil {
+		tx.send()
+	}
+}
+
+func (tx *serverTransaction) acknowledged() {
+	if tx.awaiting {
+		tx.data, tx.unacknowledged = nil, nil
+		tx.linger(tx.remove)
+	}
+}
+
+func (tx *serverTransaction) remove() { delete(tx.agent.servers, tx.key) }

@@ -1,0 +1,172 @@
+package sipua
+
+import (
+	"math/rand/v2"
+	"strconv"
+)
+
+// A Handler hears what the other party of a session does. It hears nothing after Ended, nor after
+// its own Hangup or rejection.
+type Handler interface {
+	// Responded takes the responses to our INVITE: provisional ones, then one 2xx.
+	Responded(*Message)
+	// Reinvited answers a re-INVITE.
+	Reinvited(*Message) (Status, Content)
+	// Acknowledged takes the ACK of a 2xx that we sent.
+	Acknowledged(*Message)
+	// Ended takes a BYE, a CANCEL or the refusal of our INVITE. Silence comes as 408, and a transport
+	// failure as 503.
+	Ended(*Message)
+}
+
+type state uint8
+
+const (
+	calling     state = iota // our INVITE has had no response
+	proceeding               // it has had a provisional one
+	offered                  // their INVITE has had no final response
+	established              // there has been a 2xx
+	closed
+)
+
+// A Session is an INVITE and the dialog that follows from it. Once it is hung up, it finishes the
+// clearing by itself.
+type Session struct {
+	Handler Handler
+
+	agent *Agent
+	dialog
+	state    state
+	sent     *clientTransaction // our INVITE, until its final response
+	received *serverTransaction // their INVITE, until its ACK
+	goodbye  *Content           // set by Hangup
+}
+
+// Respond answers the INVITE that began the session.
+func (s *Session) Respond(status Status, c Content) {
+	switch {
+	case s.state != offered:
+	case status.success():
+		s.state = established
+		s.aim(s.agent)
+		s.accept(status, c)
+	case status.final():
+		s.received.respond(status, c)
+		s.close()
+	default:
+		s.received.respond(status, s.withContact(s.agent, c))
+	}
+}
+
+// Offered reports whether the INVITE that began the session still awaits our final response.
+func (s *Session) Offered() bool { return s.state == offered }
+
+// Hangup ends the session with CANCEL or BYE, as soon as the protocol allows either.
+func (s *Session) Hangup(c Content) {
+	if s.goodbye != nil || s.state == closed {
+		return
+	}
+	s.Handler, s.goodbye = nil, &c
+	switch {
+	case s.state == offered:
+		s.Respond(Unavailable, c)
+	case s.state == proceeding:
+		s.sent.cancel(c)
+	case s.state == established && s.received == nil:
+		s.bye()
+	}
+}
+
+func (a *Agent) invited(m *Message) {
+	s := &Session{agent: a, dialog: acceptedDialog(m), state: offered}
+	s.received = a.serve(m, s.localTag)
+	a.sessions[s.localTag] = s
+	a.Host.Invited(s, m)
+	if s.state == offered && s.received.status == 0 {
+		s.received.respond(Trying, Content{})
+	}
+}
+
+// accept sends a 2xx. Without an ACK the session ends (RFC 3261, 13.3.1.4).
+func (s *Session) accept(status Status, c Content) {
+	s.received.unacknowledged = func() {
+		handler := s.Handler
+		s.bye()
+		if handler != nil {
+			handler.Ended(&Message{Method: ACK, Status: RequestTimeout})
+		}
+	}
+	s.received.respond(status, s.withContact(s.agent, c))
+}
+
+func (s *Session) acknowledged(ack *Message) {
+	if s.state != established || s.received == nil || ack.CSeq != s.received.key.cseq {
+		return
+	}
+	s.received.acknowledged()
+	s.received = nil
+	if s.goodbye != nil {
+		s.bye()
+	} else {
+		s.Handler.Acknowledged(ack)
+	}
+}
+
+// receive takes a BYE or a re-INVITE.
+func (s *Session) receive(m *Message) {
+	tx := s.agent.serve(m, s.localTag)
+	if m.CSeq < s.remoteSeq {
+		tx.respond(ServerError, Warning(399, "CSeq is out of order"))
+		return
+	}
+	s.remoteSeq = m.CSeq
+	switch {
+	case m.Method == BYE:
+		tx.respond(OK, Content{})
+		s.abandoned(m)
+	case s.received != nil:
+		tx.respond(ServerError, With("Retry-After", strconv.Itoa(rand.IntN(11)))) // RFC 3261, 14.2
+	default:
+		s.reinvited(tx, m)
+	}
+}
+
+func (s *Session) reinvited(tx *serverTransaction, m *Message) {
+	status, c := s.Handler.Reinvited(m)
+	if !status.success() {
+		tx.respond(status, c)
+		return
+	}
+	s.retarget(m)
+	s.aim(s.agent)
+	s.received = tx
+	s.accept(status, c)
+}
+
+// abandoned ends the session because the other party has.
+func (s *Session) abandoned(m *Message) {
+	if s.state == offered {
+		s.received.respond(Terminated, Content{})
+	} else if s.received != nil {
+		s.received.acknowledged() // the BYE shows that our 2xx arrived
+	}
+	handler := s.Handler
+	s.close()
+	if handler != nil {
+		handler.Ended(m)
+	}
+}
+
+func (s *Session) bye() {
+	var c Content
+	if s.goodbye != nil {
+		c = *s.goodbye
+	}
+	s.agent.start(s.request(s.agent, BYE), c, s.flow, nil)
+	s.close()
+}
+
+func (s *Session) close() {
+	s.state, s.Handler, s.sent, s.received = closed, nil, nil, nil
+	delete(s.agent.sessions, s.localTag)
+}

@@ -1,0 +1,155 @@
+package sipua
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"sync"
+)
+
+const (
+	maxMessage   = 65535
+	socketBuffer = 4 << 20
+)
+
+// A Listener is an address on which SIP is taken.
+type Listener struct {
+	Protocol Protocol
+	Address  netip.AddrPort
+}
+
+// SocketOptions configure Sockets.
+type SocketOptions struct {
+	Listeners []Listener
+	// Receive takes each message, in the order of its flow. Data is valid during the call.
+	Receive func(flow Flow, data []byte)
+	// Known says whether an address is a neighbour's. Strangers get few connections.
+	Known func(netip.Addr) bool
+}
+
+// Sockets is the Network of UDP and TCP.
+type Sockets struct {
+	*resolver
+	opts SocketOptions
+	ctx  context.Context
+	stop context.CancelFunc
+	wg   sync.WaitGroup
+
+	listeners []Listener // as bound
+	datagrams map[netip.AddrPort]*net.UDPConn
+	acceptors []*net.TCPListener
+
+	mu        sync.Mutex
+	streams   map[netip.AddrPort]*stream
+	strangers int
+}
+
+// Listen binds every listener. Nothing is read until Serve.
+func Listen(opts SocketOptions) (*Sockets, error) {
+	s := &Sockets{opts: opts, datagrams: map[netip.AddrPort]*net.UDPConn{}, streams: map[netip.AddrPort]*stream{}}
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	s.resolver = newResolver(s.ctx, &s.wg)
+	for _, l := range opts.Listeners {
+		bound, err := s.bind(l)
+		if err != nil {
+			s.Close()
+			return nil, fmt.Errorf("SIP cannot listen on %s %s: %w", l.Protocol, l.Address, err)
+		}
+		s.listeners = append(s.listeners, Listener{l.Protocol, bound})
+	}
+	return s, nil
+}
+
+func (s *Sockets) bind(l Listener) (netip.AddrPort, error) {
+	family := "6"
+	if l.Address.Addr().Is4() {
+		family = "4"
+	}
+	if l.Protocol == TCP {
+		acceptor, err := net.ListenTCP("tcp"+family, net.TCPAddrFromAddrPort(l.Address))
+		if err != nil {
+			return netip.AddrPort{}, err
+		}
+		s.acceptors = append(s.acceptors, acceptor)
+		return addrPort(acceptor.Addr()), nil
+	}
+	conn, err := net.ListenUDP("udp"+family, net.UDPAddrFromAddrPort(l.Address))
+	if err != nil {
+		return netip.AddrPort{}, err
+	}
+	// The system may grant less; that only makes bursts likelier to be repeated.
+	_ = conn.SetReadBuffer(socketBuffer)
+	_ = conn.SetWriteBuffer(socketBuffer)
+	s.datagrams[addrPort(conn.LocalAddr())] = conn
+	return addrPort(conn.LocalAddr()), nil
+}
+
+func addrPort(addr net.Addr) netip.AddrPort {
+	ap := addr.(interface{ AddrPort() netip.AddrPort }).AddrPort()
+	return netip.AddrPortFrom(ap.Addr().Unmap(), ap.Port())
+}
+
+// Listeners returns the addresses as bound.
+func (s *Sockets) Listeners() []Listener { return s.listeners }
+
+// Serve starts reading.
+func (s *Sockets) Serve() {
+	for local, conn := range s.datagrams {
+		s.wg.Go(func() { s.readDatagrams(conn, local) })
+	}
+	for _, acceptor := range s.acceptors {
+		s.wg.Go(func() { s.accept(acceptor) })
+	}
+}
+
+func (s *Sockets) readDatagrams(conn *net.UDPConn, local netip.AddrPort) {
+	buffer := make([]byte, maxMessage)
+	for {
+		n, remote, err := conn.ReadFromUDPAddrPort(buffer)
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		// Phones keep their NAT open with datagrams of line ends or zeros.
+		if err == nil && len(bytes.TrimLeft(buffer[:n], "\r\n \x00")) > 0 {
+			s.opts.Receive(Flow{Protocol: UDP, Local: local, Remote: remote}, buffer[:n])
+		}
+	}
+}
+
+// Flow picks the first listener of the protocol and the address family. A loopback listener is
+// passed over for an address that it cannot reach.
+func (s *Sockets) Flow(p Protocol, remote netip.AddrPort) (Flow, bool) {
+	for _, l := range s.listeners {
+		local := l.Address.Addr()
+		if l.Protocol == p && local.Is4() == remote.Addr().Is4() && (remote.Addr().IsLoopback() || !local.IsLoopback()) {
+			return Flow{Protocol: p, Local: l.Address, Remote: remote}, true
+		}
+	}
+	return Flow{}, false
+}
+
+// Send implements Network.
+func (s *Sockets) Send(flow Flow, data []byte, failed func()) {
+	if flow.Protocol == TCP {
+		s.sendOnStream(flow, outgoing{data, failed})
+	} else if err := sendDatagram(s.datagrams[flow.Local], data, flow.Remote); err != nil && failed != nil {
+		failed()
+	}
+}
+
+// Close closes every socket, and waits for their goroutines.
+func (s *Sockets) Close() {
+	s.mu.Lock()
+	s.stop()
+	s.mu.Unlock()
+	for _, conn := range s.datagrams {
+		conn.Close()
+	}
+	for _, acceptor := range s.acceptors {
+		acceptor.Close()
+	}
+	s.wg.Wait()
+}

@@ -1,0 +1,225 @@
+package sipua
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"net"
+	"strconv"
+	"time"
+)
+
+const (
+	maxStreams     = 4096 // beyond it, connections are refused
+	maxStrangers   = 64   // of those, from addresses that are no neighbour's
+	streamBacklog  = 4096 // messages waiting for one connection; beyond it, sending fails
+	connectTimeout = 5 * time.Second
+	writeTimeout   = 10 * time.Second
+	strangerIdle   = 10 * time.Second
+	// Longer than any wait for a final response. A dialog that outlasts it connects again.
+	streamIdle = 30 * time.Minute
+)
+
+type outgoing struct {
+	data   []byte
+	failed func()
+}
+
+func (o outgoing) fail() {
+	if o.failed != nil {
+		o.failed()
+	}
+}
+
+// A stream is a TCP connection, or the attempt at one, with the messages that wait for it.
+type stream struct {
+	flow     Flow
+	stranger bool
+	wake     chan struct{}
+	queue    []outgoing // under Sockets.mu
+}
+
+func (s *Sockets) accept(acceptor *net.TCPListener) {
+	for {
+		conn, err := acceptor.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err != nil {
+			time.Sleep(50 * time.Millisecond) // out of descriptors, most likely
+			continue
+		}
+		flow := Flow{Protocol: TCP, Local: addrPort(acceptor.Addr()), Remote: addrPort(conn.RemoteAddr())}
+		stranger := !s.opts.Known(flow.Remote.Addr())
+		s.mu.Lock()
+		if s.open(flow, conn, stranger) == nil {
+			conn.Close()
+		}
+		s.mu.Unlock()
+	}
+}
+
+// open starts a stream, which connects unless it is given a connection. It is called with the lock,
+// and returns nil if there is no room.
+func (s *Sockets) open(flow Flow, conn net.Conn, stranger bool) *stream {
+	if s.ctx.Err() != nil || len(s.streams) >= maxStreams || stranger && s.strangers >= maxStrangers {
+		return nil
+	}
+	st := &stream{flow: flow, stranger: stranger, wake: make(chan struct{}, 1)}
+	s.streams[flow.Remote] = st
+	if stranger {
+		s.strangers++
+	}
+	s.wg.Go(func() {
+		s.carry(st, conn)
+		s.forget(st)
+	})
+	return st
+}
+
+func (s *Sockets) forget(st *stream) {
+	s.mu.Lock()
+	if s.streams[st.flow.Remote] == st {
+		delete(s.streams, st.flow.Remote)
+	}
+	if st.stranger {
+		s.strangers--
+	}
+	s.mu.Unlock()
+	for _, o := range s.take(st) {
+		o.fail()
+	}
+}
+
+func (s *Sockets) take(st *stream) []outgoing {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	queue := st.queue
+	st.queue = nil
+	return queue
+}
+
+func (s *Sockets) sendOnStream(flow Flow, o outgoing) {
+	s.mu.Lock()
+	st := s.streams[flow.Remote]
+	if st == nil && flow.Redial.IsValid() {
+		flow.Remote = flow.Redial
+		st = s.streams[flow.Remote]
+	}
+	if st == nil {
+		st = s.open(Flow{Protocol: TCP, Local: flow.Local, Remote: flow.Remote}, nil, false)
+	}
+	if st == nil || len(st.queue) >= streamBacklog {
+		s.mu.Unlock()
+		o.fail()
+		return
+	}
+	st.queue = append(st.queue, o)
+	s.mu.Unlock()
+	select {
+	case st.wake <- struct{}{}:
+	default:
+	}
+}
+
+// carry reads and writes a stream until it ends.
+func (s *Sockets) carry(st *stream, conn net.Conn) {
+	if conn == nil {
+		// Peers know us by address, so the connection comes from the listener's.
+		dialer := net.Dialer{Timeout: connectTimeout, LocalAddr: &net.TCPAddr{IP: st.flow.Local.Addr().AsSlice()}}
+		var err error
+		if conn, err = dialer.DialContext(s.ctx, "tcp", st.flow.Remote.String()); err != nil {
+			return
+		}
+	}
+	defer conn.Close()
+	defer context.AfterFunc(s.ctx, func() { conn.Close() })()
+	read := make(chan struct{})
+	s.wg.Go(func() {
+		defer close(read)
+		s.readStream(st, conn)
+	})
+	for {
+		select {
+		case <-st.wake:
+			if !s.flush(st, conn) {
+				return
+			}
+		case <-read:
+			s.flush(st, conn) // it may hold the 400 for what ended the reading
+			return
+		}
+	}
+}
+
+func (s *Sockets) flush(st *stream, conn net.Conn) bool {
+	queue := s.take(st)
+	buffers := make(net.Buffers, len(queue))
+	for i, o := range queue {
+		buffers[i] = o.data
+	}
+	_ = conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+	_, err := buffers.WriteTo(conn)
+	if err != nil {
+		for _, o := range queue {
+			o.fail()
+		}
+	}
+	return err == nil
+}
+
+var ping = []byte("\r\n\r\n") // answered with one line end (RFC 5626)
+
+func (s *Sockets) readStream(st *stream, conn net.Conn) {
+	idle := streamIdle
+	if st.stranger {
+		idle = strangerIdle
+	}
+	messages := bufio.NewScanner(conn)
+	messages.Buffer(nil, maxMessage)
+	messages.Split(splitStream)
+	for conn.SetReadDeadline(time.Now().Add(idle)) == nil && messages.Scan() {
+		if bytes.Equal(messages.Bytes(), ping) {
+			s.sendOnStream(st.flow, outgoing{data: crlf})
+		} else if len(messages.Bytes()) > len(crlf) {
+			s.opts.Receive(st.flow, messages.Bytes())
+		}
+	}
+}
+
+// splitStream cuts a stream into messages, pings and stray line ends. A message whose length is
+// unusable is the last: nothing says where the next one starts.
+func splitStream(data []byte, _ bool) (advance int, token []byte, err error) {
+	if len(data) < len(ping) {
+		return 0, nil, nil
+	}
+	if !bytes.HasPrefix(data, ping) && bytes.HasPrefix(data, crlf) {
+		return len(crlf), crlf, nil
+	}
+	head, _, whole := bytes.Cut(data, ping)
+	if !whole {
+		return 0, nil, nil
+	}
+	size := len(head) + len(ping)
+	length, ok := contentLength(head)
+	switch {
+	case !ok || size+length > maxMessage:
+		return size, data[:size], bufio.ErrFinalToken
+	case size+length > len(data):
+		return 0, nil, nil
+	default:
+		return size + length, data[:size+length], nil
+	}
+}
+
+func contentLength(head []byte) (length int, ok bool) {
+	for line := range bytes.SplitSeq(head, crlf) {
+		name, value, _ := bytes.Cut(line, []byte(":"))
+		if name = bytes.TrimRight(name, " \t"); bytes.EqualFold(name, []byte("Content-Length")) || bytes.EqualFold(name, []byte("l")) {
+			n, err := strconv.ParseUint(string(bytes.TrimSpace(value)), 10, 16)
+			return int(n), err == nil
+		}
+	}
+	return 0, true
+}

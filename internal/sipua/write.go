@@ -1,0 +1,130 @@
+package sipua
+
+import (
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+// SDP is the media type of a session description.
+const SDP = "application/sdp"
+
+// A Header is one line of a message that we send.
+type Header struct{ Name, Value string }
+
+// Content is what the agent's user adds to a message.
+type Content struct {
+	Headers []Header
+	Type    string // of the body
+	Body    []byte
+}
+
+// With returns content that is one header.
+func With(name, value string) Content { return Content{Headers: []Header{{name, value}}} }
+
+// text is a message being written.
+type text []byte
+
+// line adds its parts as one line. No part can break out of it, whoever supplied the text.
+func (t text) line(parts ...string) text {
+	start := len(t)
+	for _, part := range parts {
+		t = append(t, part...)
+	}
+	for i, c := range t[start:] {
+		if c < ' ' && c != '\t' {
+			t[start+i] = ' '
+		}
+	}
+	return append(t, crlf...)
+}
+
+func (t text) end(c Content) []byte {
+	for _, h := range c.Headers {
+		t = t.line(h.Name, ": ", h.Value)
+	}
+	if len(c.Body) > 0 {
+		t = t.line("Content-Type: ", c.Type)
+	}
+	return append(t.line("Content-Length: ", strconv.Itoa(len(c.Body))).line(), c.Body...)
+}
+
+func (c Content) size() int { return 64 + 96*len(c.Headers) + len(c.Body) }
+
+// A request is one that we send, as far as its transaction needs to know it.
+type request struct {
+	method   Method
+	uri      string
+	sentBy   string // such as "UDP 192.0.2.1:5060"
+	branch   string
+	from, to string
+	callID   string
+	cseq     uint32
+	routes   []string
+	hops     int
+}
+
+func (r request) write(c Content) []byte {
+	t := make(text, 0, 224+len(r.uri)+len(r.from)+len(r.to)+c.size()).
+		line(string(r.method), " ", r.uri, " SIP/2.0").
+		line("Via: SIP/2.0/", r.sentBy, ";branch=", r.branch, ";rport").
+		line("Max-Forwards: ", strconv.Itoa(r.hops))
+	for _, route := range r.routes {
+		t = t.line("Route: ", route)
+	}
+	return t.line("From: ", r.from).line("To: ", r.to).line("Call-ID: ", r.callID).
+		line("CSeq: ", strconv.FormatUint(uint64(r.cseq), 10), " ", string(r.method)).end(c)
+}
+
+// Response writes a response to a request. Tag goes into a To that has none.
+func (m *Message) Response(status Status, tag string, c Content) []byte {
+	t := make(text, 0, 384+c.size()).line("SIP/2.0 ", strconv.Itoa(int(status)), " ", status.Phrase())
+	makesDialog := m.Method == INVITE && status > Trying && status < 300
+	top := true
+	for _, h := range m.headers {
+		switch {
+		case named(h, "Via") && top:
+			first, rest := cutList(h.Value())
+			if t, top = t.line("Via: ", m.via.stamp(first, m.Flow.Remote)), false; rest != "" {
+				t = t.line("Via: ", rest)
+			}
+		case named(h, "Via"):
+			t = t.line("Via: ", h.Value())
+		case makesDialog && named(h, "Record-Route"):
+			t = t.line("Record-Route: ", h.Value())
+		}
+	}
+	for _, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
+		switch value := m.Header(name); {
+		case value == "":
+		case name == "To" && m.To.Tag == "" && tag != "":
+			t = t.line("To: ", value, ";tag=", tag)
+		default:
+			t = t.line(name, ": ", value)
+		}
+	}
+	return t.end(c)
+}
+
+// returnFlow is where the responses to a request go (RFC 3261, 18.2.2; RFC 3581).
+func (m *Message) returnFlow() Flow {
+	flow := m.Flow
+	listener := netip.AddrPortFrom(flow.Remote.Addr(), m.via.port)
+	switch {
+	case flow.Protocol == TCP:
+		flow.Redial = listener
+	case !m.via.rport:
+		flow.Remote = listener
+	}
+	return flow
+}
+
+// quote makes text a quoted string.
+func quote(s string) string {
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(strings.ToValidUTF8(s, "?")) + `"`
+}
+
+// Warning returns content that explains a refusal.
+func Warning(code int, explanation string) Content {
+	return With("Warning", strconv.Itoa(code)+" tandem "+quote(explanation))
+}
