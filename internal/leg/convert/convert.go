@@ -1,0 +1,55 @@
+// Package convert turns ISUP's numbers and causes into the call model's, and back. The legs share
+// it, since sipconv speaks in ISUP's terms too.
+package convert
+
+import (
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/isup"
+)
+
+// Number keeps a number's digits and nature.
+func Number(n isup.Number) call.Number {
+	if n.Digits == "" {
+		return call.Number{}
+	}
+	return call.Number{Digits: n.Digits, Nature: call.Nature(n.Nature)}
+}
+
+// ISUPNumber is the reverse of Number.
+func ISUPNumber(n call.Number) isup.Number {
+	return isup.Number{Digits: n.Digits, Nature: isup.Nature(n.Nature), Plan: isup.PlanISDN}
+}
+
+// Caller reads a calling party number.
+func Caller(n isup.Number) call.Caller {
+	if n.Presentation == isup.PresentationUnavailable {
+		return call.Caller{}
+	}
+	return call.Caller{
+		Number:   Number(n),
+		Withheld: n.Presentation != isup.PresentationAllowed, // the fourth value is "restricted by the network"
+		Verified: n.Screening == isup.ScreeningNetwork || n.Screening == isup.ScreeningPassed,
+	}
+}
+
+// ISUPCaller is the reverse of Caller.
+func ISUPCaller(c call.Caller) isup.Number {
+	n := ISUPNumber(c.Number)
+	if c.Withheld {
+		n.Presentation = isup.PresentationRestricted
+	}
+	if c.Verified {
+		n.Screening = isup.ScreeningNetwork
+	}
+	return n
+}
+
+// Cause keeps a cause's value and location.
+func Cause(c isup.Cause) call.Cause {
+	return call.Cause{Value: call.CauseValue(c.Value), Location: call.Location(c.Location)}
+}
+
+// ISUPCause is the reverse of Cause.
+func ISUPCause(c call.Cause) isup.Cause {
+	return isup.Cause{Value: isup.CauseValue(c.Value), Location: isup.Location(c.Location)}
+}

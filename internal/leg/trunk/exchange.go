@@ -1,0 +1,135 @@
+// Package trunk is the ISUP leg: the circuits to neighbouring exchanges, their supervision, and
+// the calls on them.
+package trunk
+
+import (
+	"bytes"
+	"fmt"
+	"log/slog"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/sipconv"
+)
+
+// ExchangeOptions configure an Exchange.
+type ExchangeOptions struct {
+	Loop      *loop.Loop
+	Variant   isup.Variant
+	Own, Peer mtp3.PointCode
+	Network   mtp3.Network
+	Plan      sipconv.Plan
+	Calls     *call.Model
+	Relay     call.Relay
+	// Send hands a message to a link. It must not block, nor keep the data.
+	Send func(mtp3.Message) error
+	// Malformed is told of each message that is malformed, or is for no circuit of ours.
+	Malformed func(error)
+	Log       *slog.Logger
+}
+
+// An Exchange is a neighbouring switch. It owns the circuits of all the trunks to that switch, on
+// one loop, since one group message can span several trunks.
+type Exchange struct {
+	ExchangeOptions
+	circuits  map[isup.CIC]*circuit
+	reachable bool
+	everSeen  bool
+	buffer    []byte
+}
+
+// NewExchange returns an exchange with no trunks.
+func NewExchange(opts ExchangeOptions) *Exchange {
+	opts.Log = opts.Log.With("point_code", uint32(opts.Peer))
+	return &Exchange{ExchangeOptions: opts, circuits: map[isup.CIC]*circuit{}}
+}
+
+// SetReachable says whether any link leads to the exchange. Any goroutine may call it. The first
+// time that one does, the circuits are reset: whatever the exchange remembers of them is from before
+// this process.
+func (x *Exchange) SetReachable(reachable bool) {
+	x.Loop.Post(nil, func() {
+		x.reachable = reachable
+		if reachable && !x.everSeen {
+			x.everSeen = true
+			x.resetAll()
+		}
+	})
+}
+
+// Receive takes an ISUP message from a link's goroutine, which it holds up while the loop is behind.
+func (x *Exchange) Receive(data []byte) {
+	m, err := x.Variant.Decode(bytes.Clone(data))
+	if err != nil {
+		x.Malformed(fmt.Errorf("from point code %d: %w", x.Peer, err))
+		// ISUP discards what it cannot parse. A release is honoured all the same, or the circuit
+		// would be stuck until the exchange gave up on it.
+		if m.Type != isup.REL && m.Type != isup.RLC {
+			return
+		}
+	}
+	x.Loop.Push(func() { x.receive(m) })
+}
+
+func (x *Exchange) receive(m isup.Message) {
+	c := x.circuits[m.CIC]
+	switch {
+	case m.Type == isup.CFN:
+		x.Log.Debug("the exchange did not understand a message", "circuit", m.CIC)
+	case c == nil && m.Type == isup.UCIC:
+	case !m.Type.Known():
+		x.malformed(m, "the message type is unknown")
+		x.confusion(m)
+	case x.receiveGroup(m):
+	case c == nil:
+		x.malformed(m, "no trunk has this circuit")
+		x.send(m.CIC, isup.UCIC)
+	default:
+		if c.leg != nil {
+			x.Loop.Blame(c.leg)
+		}
+		c.receive(m)
+	}
+}
+
+func (x *Exchange) malformed(m isup.Message, problem string) {
+	x.Malformed(fmt.Errorf("%s from point code %d on circuit %d: %s", m.Type, x.Peer, m.CIC, problem))
+}
+
+// confusion reports that a message was discarded because its type is unknown.
+func (x *Exchange) confusion(m isup.Message) {
+	const unknownMessageType = 97
+	cause := isup.Cause{Value: unknownMessageType, Location: isup.LocationTransit, Diagnostic: []byte{byte(m.Type)}}
+	x.send(m.CIC, isup.CFN, isup.Param{Code: isup.ParamCauseIndicators, Value: cause.Append(nil)})
+}
+
+// send reports whether a link took the message. Most callers need not care: a timer at one end or
+// the other recovers from a lost one.
+func (x *Exchange) send(cic isup.CIC, t isup.Type, params ...isup.Param) bool {
+	data, err := x.Variant.Append(x.buffer[:0], isup.Message{CIC: cic, Type: t, Params: params})
+	if err == nil {
+		x.buffer = data
+		err = x.Send(mtp3.Message{
+			OPC: x.Own, DPC: x.Peer, Service: mtp3.ISUP, Network: x.Network, SLS: uint8(cic & 15), Data: data,
+		})
+	}
+	if err != nil {
+		x.Log.Debug("ISUP message not sent", "type", t.String(), "circuit", cic, "error", err)
+	}
+	return err == nil
+}
+
+// A Census counts circuits by state.
+type Census struct{ Idle, Busy, Releasing, Resetting int }
+
+// Census adds the exchange's circuits to a count. It must not be called from a loop.
+func (x *Exchange) Census(sum *Census) {
+	counts := map[circuitState]*int{idle: &sum.Idle, busy: &sum.Busy, releasing: &sum.Releasing, resetting: &sum.Resetting}
+	x.Loop.Do(func() {
+		for _, c := range x.circuits {
+			*counts[c.state]++
+		}
+	})
+}

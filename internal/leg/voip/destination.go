@@ -1,0 +1,61 @@
+package voip
+
+import (
+	"net"
+	"strconv"
+	"strings"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/sipua"
+)
+
+// A destination is where an INVITE goes: to a peer, or to a URI.
+type destination struct {
+	side *Side
+	hop  sipua.Hop
+	peer *Peer  // nil for a URI
+	host string // of the Request-URI, for a peer
+	uri  string
+}
+
+// ToPeer returns the destination of the routes that name a peer.
+func (s *Side) ToPeer(p *Peer) call.Destination {
+	host := net.JoinHostPort(p.Hop.Host, strconv.Itoa(int(p.Hop.Port)))
+	if p.Hop.Transport == sipua.TCP {
+		host += ";transport=tcp"
+	}
+	return &destination{side: s, hop: p.Hop, peer: p, host: host}
+}
+
+// ToURI returns the destination for a URI from a directory. It reports false if we cannot call it.
+func (s *Side) ToURI(uri string) (call.Destination, bool) {
+	uri, _, _ = strings.Cut(uri, "?") // a directory does not get to add headers
+	hop, ok := sipua.ParseHop(uri)
+	if !ok || sipua.ParseAddress("<"+uri+">").URI != uri {
+		return nil, false
+	}
+	return &destination{side: s, hop: hop, uri: uri}, true
+}
+
+// NewLeg implements call.Destination.
+func (d *destination) NewLeg(line *call.Line) call.Leg {
+	return &outgoing{leg: leg{shard: d.side.shardOn(line.Loop()), line: line}, destination: d}
+}
+
+// peerAt says whom the destination has turned out to be. A host that is none of our peers is not
+// trusted.
+func (d *destination) peerAt(flow sipua.Flow) *Peer {
+	if d.peer != nil {
+		return d.peer
+	}
+	if p := d.side.peers.at(d.hop, flow.Remote); p != nil {
+		return p
+	}
+	return &Peer{Name: d.hop.Host}
+}
+
+// authority is the host without the parameters that To may not have.
+func (d *destination) authority() string {
+	authority, _, _ := strings.Cut(d.host, ";")
+	return authority
+}

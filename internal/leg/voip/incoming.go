@@ -1,0 +1,156 @@
+package voip
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/sipconv"
+)
+
+// An incoming leg is a call from a peer (RFC 3398, 7).
+type incoming struct {
+	leg
+	offer *description // the INVITE's, until we have answered it
+}
+
+// Invited implements sipua.Host.
+func (sh *shard) Invited(session *sipua.Session, invite *sipua.Message) {
+	l := &incoming{leg: leg{shard: sh, peer: sh.peers.sender(invite), session: session}}
+	session.Handler = l
+	sh.loop.Blame(l)
+
+	party := call.Party{Name: l.peer.Name, CallID: invite.CallID}
+	setup, refusal := l.admit(invite)
+	if refusal != 0 {
+		l.clear(refusal.Here())
+		sh.Calls.Refused(party, setup, refusal.Here())
+		return
+	}
+	l.line = sh.Calls.Begin(l, party, setup, l.voice)
+}
+
+// admit reads an INVITE, and gives the cause to refuse it with, if any. Where SIP has a more exact
+// response than that cause's, admit sends it.
+func (l *incoming) admit(invite *sipua.Message) (call.Setup, call.CauseValue) {
+	plan := l.shard.Plan
+	called, isNumber := plan.ParseURI(invite.URI)
+	setup := call.Setup{
+		Called:      convert.Number(called.Number),
+		Portability: call.Portability{Checked: called.PortabilityChecked, Routing: convert.Number(called.RoutingNumber)},
+		Caller:      convert.Caller(plan.CallingParty(identityOf(invite), l.peer.Trusted)),
+		Hops:        call.MaxHops,
+	}
+	if !l.peer.Trusted {
+		setup.Portability = call.Portability{} // it would let a caller choose the call's way
+	}
+	if hops, err := strconv.ParseUint(invite.Header("Max-Forwards"), 10, 8); err == nil {
+		if hops == 0 {
+			return setup, call.RoutingError
+		}
+		setup.Hops = uint8(min(hops-1, call.MaxHops))
+	}
+	if scheme, _, _ := strings.Cut(strings.ToLower(invite.URI), ":"); scheme != "sip" && scheme != "tel" {
+		l.session.Respond(sipua.UnsupportedScheme, sipua.Content{})
+		return setup, call.Interworking
+	}
+	if !isNumber {
+		return setup, call.UnallocatedNumber
+	}
+	if !l.openVoice() {
+		return setup, call.ResourceUnavailable
+	}
+	if len(invite.Body) == 0 {
+		return setup, 0
+	}
+	offer, err := l.media.read(invite)
+	if err != nil {
+		status, content := l.refusal(invite, err)
+		content.Headers = append(content.Headers, reason(call.BearerNotImplemented.Here()).Headers...)
+		l.session.Respond(status, content)
+		return setup, call.BearerNotImplemented
+	}
+	l.offer, setup.Codec = offer, offer.formats[0].codec
+	if setup.Codec == call.Clearmode {
+		setup.Bearer = call.Data
+	}
+	return setup, 0
+}
+
+func identityOf(m *sipua.Message) sipconv.Identity {
+	id := sipconv.Identity{From: m.From.URI, Privacy: strings.Join(m.List("Privacy"), ";")}
+	for _, value := range m.List("P-Asserted-Identity") {
+		// This header has no parameters of its own: without brackets, they are the URI's.
+		if !strings.Contains(value, "<") {
+			value = "<" + value + ">"
+		}
+		id.Asserted = append(id.Asserted, sipua.ParseAddress(value).URI)
+	}
+	return id
+}
+
+// Responded implements sipua.Handler. An incoming leg sends no INVITE.
+func (l *incoming) Responded(*sipua.Message) {}
+
+// Handle implements call.Leg.
+func (l *incoming) Handle(e call.Event) {
+	if l.session == nil {
+		return
+	}
+	switch e := e.(type) {
+	case call.Progress:
+		status := sipua.SessionProgress
+		if e.Forwarded {
+			status = sipua.Forwarded
+		}
+		l.session.Respond(status, l.connect(e.Voice))
+	case call.Alerting:
+		content := l.connect(e.Voice)
+		// A phone rings by itself only until it has been given early media.
+		if !e.Tone && l.voice.Codec() != 0 {
+			l.voice.Ring()
+		}
+		l.session.Respond(sipua.Ringing, content)
+	case call.Answer:
+		content := l.connect(e.Voice)
+		if content.Body == nil && l.session.Offered() {
+			content = l.describe(e.Voice)
+		}
+		l.session.Respond(sipua.OK, content)
+	default:
+		l.handle(e)
+	}
+}
+
+// connect lets the caller hear a voice, if there is one, and returns our answer to its offer.
+func (l *incoming) connect(voice call.Voice) sipua.Content {
+	if voice == nil {
+		return sipua.Content{}
+	}
+	l.voice.Hear(voice)
+	if l.offer == nil && l.voice.Codec() == 0 {
+		return sipua.Content{} // the INVITE had no offer, and ours has to wait for the 200
+	}
+	return l.describe(voice)
+}
+
+// describe returns our side of the session. Once sent, it stays the same (RFC 3261, 13.2.1).
+func (l *incoming) describe(voice call.Voice) sipua.Content {
+	var preferred call.Codec
+	if voice != nil {
+		preferred = voice.Codec()
+	}
+	switch {
+	case l.offer != nil:
+		stream, answer := l.media.answer(l.offer, preferred)
+		l.voice.SetStream(stream)
+		l.offer = nil
+		return answer
+	case l.voice.Codec() == 0:
+		return l.media.offer(preferred)
+	default:
+		return l.media.current()
+	}
+}

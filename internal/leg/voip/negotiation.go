@@ -1,0 +1,124 @@
+package voip
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/sipua"
+)
+
+// A negotiation is our side of a session's offers and answers (RFC 3264).
+type negotiation struct {
+	local         netip.AddrPort
+	id, version   uint32
+	streams       string // the media lines that we last sent
+	before, after string // the streams that we have declined, which every later description keeps
+	clearmode     uint8  // its payload type
+	settled       bool   // data says what the call is, for good
+	data          bool
+	offering      bool // our offer awaits its answer
+}
+
+func (n *negotiation) begin(address netip.Addr, port uint16) {
+	const firstChoice = 97
+	n.local, n.id, n.clearmode = netip.AddrPortFrom(address, port), rand.Uint32()>>1, firstChoice
+}
+
+// read takes a peer's description, and keeps the formats that suit the call. The first offer decides
+// whether that is a data call; voice and data never stand in for each other.
+func (n *negotiation) read(m *sipua.Message) (*description, *mediaError) {
+	if m.ContentType() != sipua.SDP {
+		return nil, &mediaError{sipua.UnsupportedMediaType, 399, "the body is not SDP"}
+	}
+	d, err := parseSDP(m.Body)
+	if err != nil {
+		return nil, err
+	}
+	if addr := d.remote.Addr(); addr.Is4() != n.local.Addr().Is4() && !addr.IsUnspecified() {
+		return nil, &mediaError{sipua.NotAcceptableHere, 301, "the connection address is of the other IP version"}
+	}
+	if !n.settled {
+		n.settled, n.data = true, d.formats[0].codec == call.Clearmode
+	}
+	d.formats = slices.DeleteFunc(d.formats, func(f format) bool { return (f.codec == call.Clearmode) != n.data })
+	if len(d.formats) == 0 {
+		return nil, &mediaError{sipua.NotAcceptableHere, 305, "a call cannot change between voice and data"}
+	}
+	return d, nil
+}
+
+// offer proposes both laws, the preferred one first, or else CLEARMODE alone.
+func (n *negotiation) offer(preferred call.Codec) sipua.Content {
+	n.settled, n.offering = true, true
+	switch {
+	case n.data:
+		return n.describe(sendRecv, format{call.Clearmode, n.clearmode})
+	case preferred == call.PCMU:
+		return n.describe(sendRecv, staticFormats[call.PCMU], staticFormats[call.PCMA])
+	default:
+		return n.describe(sendRecv, staticFormats[call.PCMA], staticFormats[call.PCMU])
+	}
+}
+
+func (n *negotiation) takeAnswer(m *sipua.Message) (call.Stream, *mediaError) {
+	d, err := n.read(m)
+	if err != nil {
+		return call.Stream{}, err
+	}
+	n.offering = false
+	stream := d.stream(d.formats[0])
+	if n.data {
+		// Each side names the payload type that it wants to receive.
+		stream.ReceiveType = n.clearmode
+	}
+	return stream, nil
+}
+
+// answer takes the preferred codec if it is offered, which saves a conversion.
+func (n *negotiation) answer(offer *description, preferred call.Codec) (call.Stream, sipua.Content) {
+	chosen := offer.formats[max(0, slices.IndexFunc(offer.formats, func(f format) bool { return f.codec == preferred }))]
+	if n.data {
+		n.clearmode = chosen.payloadType
+	}
+	n.before, n.after = offer.before, offer.after
+	return offer.stream(chosen), n.describe(opposite[offer.direction], chosen)
+}
+
+func (d *description) stream(f format) call.Stream {
+	return call.Stream{
+		Remote: d.remote, Codec: f.codec, PayloadType: f.payloadType,
+		Mute: d.direction == sendOnly || d.direction == inactive,
+	}
+}
+
+// describe writes a description, with a new version if it differs from the last.
+func (n *negotiation) describe(dir direction, formats ...format) sipua.Content {
+	var list, maps strings.Builder
+	for _, f := range formats {
+		number := strconv.Itoa(int(f.payloadType))
+		list.WriteString(" " + number)
+		maps.WriteString("a=rtpmap:" + number + " " + encodings[f.codec] + "\r\n")
+	}
+	streams := n.before + "m=audio " + strconv.Itoa(int(n.local.Port())) + " RTP/AVP" + list.String() + "\r\n" +
+		maps.String() + "a=ptime:20\r\na=" + string(dir) + "\r\n" + n.after
+	if streams != n.streams {
+		n.streams = streams
+		n.version++
+	}
+	return n.current()
+}
+
+func (n *negotiation) current() sipua.Content {
+	family := "IP6"
+	if n.local.Addr().Is4() {
+		family = "IP4"
+	}
+	address := "IN " + family + " " + n.local.Addr().String()
+	origin := strconv.Itoa(int(n.id)) + " " + strconv.Itoa(int(n.version))
+	body := "v=0\r\no=- " + origin + " " + address + "\r\ns=-\r\nc=" + address + "\r\nt=0 0\r\n" + n.streams
+	return sipua.Content{Type: sipua.SDP, Body: []byte(body)}
+}
