@@ -159,6 +159,7 @@ type Peer struct {
 	Host      string // an IP address without brackets, or a host name
 	Port      uint16
 	Transport SIPTransport
+	AnyPort   bool // it may call from any port of its address
 	Trusted   bool
 	// Entries that override the cause tables.
 	StatusToCause map[int]uint8

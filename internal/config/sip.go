@@ -63,7 +63,7 @@ type endpoint struct {
 func (l *loader) readPeers(f, listen *field) {
 	l.namesUnknown = l.namesUnknown || f.hidden
 	owners := map[endpoint]section{}
-	for _, s := range f.sections("peer", "name", "address", "transport", "trusted", "causes") {
+	for _, s := range f.sections("peer", "name", "address", "transport", "any_port", "trusted", "causes") {
 		address, transport := s.key("address"), s.key("transport")
 		at := need(address, "its IP address or host name, like 192.0.2.1:5060", parsePeerAddress)
 		at.transport = read(transport, SIPUDP, parseSIPTransport)
@@ -81,6 +81,7 @@ func (l *loader) readPeers(f, listen *field) {
 		l.SIP.Peers = append(l.SIP.Peers, Peer{
 			Name: l.claimTarget(s.key("name")),
 			Host: at.host, Port: at.port, Transport: at.transport,
+			AnyPort:       read(s.key("any_port"), false, parseBool),
 			Trusted:       read(s.key("trusted"), false, parseBool),
 			StatusToCause: readTable(causes.key("to_isup"), "486: 17", parseStatus, parseCause),
 			CauseToStatus: readTable(causes.key("to_sip"), "17: 486", parseCause, parseStatus),

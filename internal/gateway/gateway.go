@@ -1,0 +1,168 @@
+// Package gateway builds a running gateway from a configuration. It is the only package that knows
+// both the configuration's shape and the parts that it describes.
+package gateway
+
+import (
+	"context"
+	"log/slog"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/tandem-gw/tandem/enum"
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/config"
+	"github.com/tandem-gw/tandem/internal/leg/trunk"
+	"github.com/tandem-gw/tandem/internal/leg/voip"
+	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/route"
+	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/internal/tap"
+	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/sigtran/sctp"
+	"github.com/tandem-gw/tandem/sipconv"
+)
+
+// Options are what a gateway needs besides its configuration. Each may be left out.
+type Options struct {
+	Log *slog.Logger
+	Tap tap.Tap
+	// OnLeg and OnEnd follow calls, as in call.Options.
+	OnLeg func(id call.ID, party call.Party, calling bool)
+	OnEnd func(call.Record)
+
+	// These stand in for the real networks.
+	Dial   func(context.Context) (sctp.Conn, error) // for the links that connect
+	SIP    func(receive func(sipua.Flow, []byte)) sipua.Network
+	Relay  call.Relay
+	Lookup func(e164 string, done func([]enum.Target, error))
+	// Lossless says that the stand-in for SIP never repeats a message.
+	Lossless bool
+}
+
+// A Gateway carries calls.
+type Gateway struct {
+	cfg  *config.Config
+	opts Options
+	log  *slog.Logger
+	plan sipconv.Plan
+
+	loops        []*loop.Loop
+	calls        *call.Model
+	routes       *route.Table
+	destinations map[string]call.Destination
+	exchanges    map[mtp3.PointCode]*exchange
+	sip          *voip.Side
+	sockets      *sipua.Sockets // nil if something stands in for them
+
+	activeLinks atomic.Int32
+	stopping    atomic.Bool
+	malformed   map[protocol]*atomic.Uint64
+
+	starters []func() // run once every part is built
+	closers  []func() // run in reverse
+}
+
+// Start builds a gateway and sets it running.
+func Start(cfg *config.Config, opts Options) (*Gateway, error) {
+	if opts.Log == nil {
+		opts.Log = slog.New(slog.DiscardHandler)
+	}
+	g := &Gateway{
+		cfg: cfg, opts: opts, log: opts.Log, plan: Plan(cfg.Numbering),
+		destinations: map[string]call.Destination{},
+		exchanges:    map[mtp3.PointCode]*exchange{},
+		malformed:    map[protocol]*atomic.Uint64{m3uaProtocol: {}, isupProtocol: {}, sipProtocol: {}},
+	}
+	g.calls = call.NewModel(call.Options{
+		Triggers: []call.Arming{{Service: router{g}, Points: call.AnalysedInfo}},
+		OnLeg:    opts.OnLeg,
+		OnEnd:    g.record,
+	})
+	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildRoutes, g.buildAdmin} {
+		if err := build(); err != nil {
+			g.Close()
+			return nil, err
+		}
+	}
+	for _, start := range g.starters {
+		start()
+	}
+	return g, nil
+}
+
+// Plan returns the numbering plan that a configuration describes.
+func Plan(n config.Numbering) sipconv.Plan {
+	return sipconv.Plan{
+		CountryCode: n.CountryCode, AreaCode: n.AreaCode,
+		NationalPrefix: n.NationalPrefix, InternationalPrefix: n.InternationalPrefix,
+		MinSubscriberDigits: n.SubscriberDigits.First, MaxSubscriberDigits: n.SubscriberDigits.Last,
+	}
+}
+
+func (g *Gateway) buildLoops() error {
+	for range runtime.GOMAXPROCS(0) {
+		l := loop.New(g.log)
+		g.loops = append(g.loops, l)
+		g.closers = append(g.closers, l.Close)
+	}
+	return nil
+}
+
+// Shutdown releases every call and refuses new ones. It waits for the neighbours to confirm the
+// releases, or for ctx to end, and then closes the gateway.
+func (g *Gateway) Shutdown(ctx context.Context) {
+	defer g.Close()
+	g.stopping.Store(true)
+	g.log.Info("releasing calls", "calls", g.calls.Calls())
+	g.calls.Close()
+	poll := time.NewTicker(10 * time.Millisecond)
+	defer poll.Stop()
+	for !g.Census().settled() {
+		select {
+		case <-poll.C:
+		case <-ctx.Done():
+			g.log.Warn("stopping before every release was confirmed")
+			return
+		}
+	}
+}
+
+// Close stops the gateway, with no word to the parties of its calls.
+func (g *Gateway) Close() {
+	for _, closer := range slices.Backward(g.closers) {
+		closer()
+	}
+	g.closers = nil
+}
+
+// Ready reports whether the gateway can carry calls: a link is active, or it has none.
+func (g *Gateway) Ready() bool {
+	return !g.stopping.Load() && (g.activeLinks.Load() > 0 || len(g.cfg.SS7.Links) == 0)
+}
+
+// A Census counts what a gateway holds.
+type Census struct {
+	Calls    int
+	Circuits trunk.Census
+	SIP      voip.Census
+	Ports    int
+	Timers   int
+}
+
+// Census takes each count on the loop that owns it.
+func (g *Gateway) Census() Census {
+	c := Census{Calls: g.calls.Calls(), SIP: g.sip.Census(), Ports: g.opts.Relay.Ports()}
+	for _, x := range g.exchanges {
+		x.Census(&c.Circuits)
+	}
+	for _, l := range g.loops {
+		l.Do(func() { c.Timers += l.Timers() })
+	}
+	return c
+}
+
+func (c Census) settled() bool {
+	return c.Calls == 0 && c.Circuits.Busy == 0 && c.Circuits.Releasing == 0 && !c.SIP.Unsettled
+}

@@ -1,0 +1,87 @@
+package gateway
+
+import (
+	"context"
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"github.com/tandem-gw/tandem/internal/admin"
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/tap"
+)
+
+// A protocol is one whose malformed messages are counted.
+type protocol string
+
+const (
+	m3uaProtocol protocol = "m3ua"
+	isupProtocol protocol = "isup"
+	sipProtocol  protocol = "sip"
+)
+
+// counter returns the function that counts and logs a protocol's malformed messages.
+func (g *Gateway) counter(p protocol) func(error) {
+	count, text := g.malformed[p], "bad "+string(p)+" message"
+	return func(err error) { g.log.Warn(text, "error", err, "total", count.Add(1)) }
+}
+
+// Health says how the gateway is doing.
+func (g *Gateway) Health() admin.Health {
+	h := admin.Health{Ready: g.Ready(), Calls: g.calls.Calls(), ActiveLinks: int(g.activeLinks.Load()), Malformed: map[string]uint64{}}
+	for p, count := range g.malformed {
+		h.Malformed[string(p)] = count.Load()
+	}
+	return h
+}
+
+func (g *Gateway) buildAdmin() error {
+	if !g.cfg.Admin.Listen.IsValid() {
+		return nil
+	}
+	server, err := admin.Listen(g.cfg.Admin.Listen, g.Health, g.log)
+	if err != nil {
+		return err
+	}
+	g.closers = append(g.closers, server.Close)
+	return nil
+}
+
+// record logs a call that has ended.
+func (g *Gateway) record(r call.Record) {
+	if g.opts.OnEnd != nil {
+		g.opts.OnEnd(r)
+	}
+	ctx := context.Background()
+	if !g.log.Enabled(ctx, slog.LevelInfo) {
+		return
+	}
+	var talked time.Duration
+	if !r.Answered.IsZero() {
+		talked = r.Ended.Sub(r.Answered)
+	}
+	g.log.LogAttrs(ctx, slog.LevelInfo, "call ended",
+		slog.String("caller", r.Caller.String()), slog.String("called", r.Called.String()),
+		partyAttr("from", r.From), partyAttr("to", r.To),
+		slog.Bool("answered", !r.Answered.IsZero()), slog.Float64("seconds", talked.Round(time.Millisecond).Seconds()),
+		slog.Int("cause", int(r.Cause.Value)), slog.String("released_by", r.ReleasedBy.String()))
+}
+
+func partyAttr(key string, p call.Party) slog.Attr {
+	name := slog.String("name", p.Name)
+	switch {
+	case p.CallID != "":
+		return slog.GroupAttrs(key, name, slog.String("call_id", p.CallID))
+	case p.OnCircuit:
+		return slog.GroupAttrs(key, name, slog.Int("circuit", int(p.Circuit)))
+	default:
+		return slog.GroupAttrs(key, name)
+	}
+}
+
+// trace is the one point that every signalling message passes.
+func (g *Gateway) trace(p tap.Protocol, sent bool, local, remote netip.AddrPort, stream uint16, data []byte) {
+	if g.opts.Tap != nil {
+		g.opts.Tap(tap.Message{Time: time.Now(), Protocol: p, Sent: sent, Local: local, Remote: remote, Stream: stream, Data: data})
+	}
+}

@@ -1,0 +1,86 @@
+package gateway
+
+import (
+	"net/netip"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/config"
+	"github.com/tandem-gw/tandem/internal/leg/voip"
+	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/internal/tap"
+)
+
+var sipProtocols = map[config.SIPTransport]sipua.Protocol{config.SIPUDP: sipua.UDP, config.SIPTCP: sipua.TCP}
+
+func (g *Gateway) buildSIP() error {
+	network, err := g.sipNetwork()
+	if err != nil {
+		return err
+	}
+	var peers []*voip.Peer
+	for _, p := range g.cfg.SIP.Peers {
+		peers = append(peers, peer(p))
+	}
+	g.sip = voip.NewSide(voip.Options{
+		Loops: g.loops, Network: tappedNetwork{network, g}, Lossless: g.opts.Lossless, Advertise: g.cfg.SIP.Advertise, Peers: peers,
+		Plan: g.plan, Calls: g.calls, Relay: g.opts.Relay, MediaAddress: g.cfg.Media.Advertise,
+		Malformed: g.counter(sipProtocol), Log: g.log,
+	})
+	for _, p := range peers {
+		g.destinations[p.Name] = g.sip.ToPeer(p)
+	}
+	return nil
+}
+
+func (g *Gateway) sipNetwork() (sipua.Network, error) {
+	receive := func(flow sipua.Flow, data []byte) {
+		g.trace(tap.SIP, false, flow.Local, flow.Remote, 0, data)
+		g.sip.Receive(flow, data)
+	}
+	if g.opts.SIP != nil {
+		return g.opts.SIP(receive), nil
+	}
+	opts := sipua.SocketOptions{Receive: receive, Known: func(addr netip.Addr) bool { return g.sip.IsPeer(addr) }}
+	for _, l := range g.cfg.SIP.Listen {
+		opts.Listeners = append(opts.Listeners, sipua.Listener{Protocol: sipProtocols[l.Transport], Address: l.Address})
+	}
+	sockets, err := sipua.Listen(opts)
+	if err != nil {
+		return nil, err
+	}
+	g.sockets = sockets
+	g.starters, g.closers = append(g.starters, sockets.Serve), append(g.closers, sockets.Close)
+	for _, l := range sockets.Listeners() {
+		g.log.Info("SIP is listening", "transport", string(l.Protocol), "address", l.Address.String())
+	}
+	return sockets, nil
+}
+
+// SIPAddress returns the address of the first SIP listener, as it was bound.
+func (g *Gateway) SIPAddress() netip.AddrPort { return g.sockets.Listeners()[0].Address }
+
+func peer(p config.Peer) *voip.Peer {
+	built := &voip.Peer{
+		Name: p.Name, Trusted: p.Trusted, AnyPort: p.AnyPort,
+		Hop:    sipua.Hop{Host: p.Host, Port: p.Port, Transport: sipProtocols[p.Transport]},
+		Causes: map[sipua.Status]call.CauseValue{}, Statuses: map[call.CauseValue]sipua.Status{},
+	}
+	for status, cause := range p.StatusToCause {
+		built.Causes[sipua.Status(status)] = call.CauseValue(cause)
+	}
+	for cause, status := range p.CauseToStatus {
+		built.Statuses[call.CauseValue(cause)] = sipua.Status(status)
+	}
+	return built
+}
+
+// A tappedNetwork shows the tap what is sent.
+type tappedNetwork struct {
+	sipua.Network
+	gateway *Gateway
+}
+
+func (n tappedNetwork) Send(flow sipua.Flow, data []byte, failed func()) {
+	n.gateway.trace(tap.SIP, true, flow.Local, flow.Remote, 0, data)
+	n.Network.Send(flow, data, failed)
+}

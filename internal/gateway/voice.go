@@ -1,0 +1,75 @@
+package gateway
+
+import (
+	"fmt"
+	"net/netip"
+	"sync/atomic"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/media"
+)
+
+func (g *Gateway) buildRelay() error {
+	if g.opts.Relay != nil {
+		return nil
+	}
+	m := g.cfg.Media
+	r, err := media.NewRelay(media.Options{Address: m.Address, FirstPort: uint16(m.Ports.First), LastPort: uint16(m.Ports.Last)})
+	if err != nil {
+		return fmt.Errorf("media: %w", err)
+	}
+	g.closers = append(g.closers, func() { r.Close() })
+	g.opts.Relay = &relay{Relay: r, ringing: media.Ringing(g.cfg.Numbering.CountryCode)}
+
+	// A wrong address should stop the start, and not fail each call.
+	for _, t := range g.cfg.Trunks {
+		port, err := r.Open(netip.AddrPortFrom(t.Bearer.Local.Addr(), 0))
+		if err != nil {
+			return fmt.Errorf("trunk %q: bearer: local must be an address of this machine: %w", t.Name, err)
+		}
+		port.Close()
+	}
+	return nil
+}
+
+// relay is the RTP relay as the call model sees it.
+type relay struct {
+	*media.Relay
+	ringing media.Tone
+}
+
+func (r *relay) Open(local netip.AddrPort) (call.Voice, error) { return r.voice(r.Relay.Open(local)) }
+func (r *relay) Allocate() (call.Voice, error)                 { return r.voice(r.Relay.Allocate()) }
+
+func (r *relay) voice(port *media.Port, err error) (call.Voice, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &voice{Port: port, relay: r}, nil
+}
+
+type voice struct {
+	*media.Port
+	relay *relay
+	codec atomic.Uint32
+}
+
+var mediaCodecs = map[call.Codec]media.Codec{call.PCMA: media.PCMA, call.PCMU: media.PCMU, call.Clearmode: media.Clearmode}
+
+func (v *voice) Codec() call.Codec { return call.Codec(v.codec.Load()) }
+func (v *voice) Ring()             { v.Play(v.relay.ringing) }
+
+func (v *voice) SetStream(s call.Stream) {
+	v.codec.Store(uint32(s.Codec))
+	v.Port.SetStream(media.Stream{
+		Remote: s.Remote, Codec: mediaCodecs[s.Codec], PayloadType: s.PayloadType, ReceiveType: s.ReceiveType, Mute: s.Mute,
+	})
+}
+
+func (v *voice) Hear(source call.Voice) {
+	var port *media.Port
+	if source, ok := source.(*voice); ok {
+		port = source.Port
+	}
+	v.Port.Hear(port)
+}

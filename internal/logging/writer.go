@@ -1,0 +1,93 @@
+// Package logging keeps the log from harming calls: it never blocks them, and never floods.
+package logging
+
+import (
+	"io"
+	"log/slog"
+	"sync"
+	"time"
+)
+
+const (
+	// maxPending is how much may wait for a slow reader. Lines beyond it are dropped, and counted.
+	maxPending = 8 << 20
+	// gather is how long lines are collected for one write.
+	gather = 10 * time.Millisecond
+)
+
+// A writer passes lines on from a goroutine of its own.
+type writer struct {
+	out  io.Writer
+	wake chan struct{}
+	done chan struct{}
+
+	mu      sync.Mutex
+	pending []byte
+	dropped int
+	closed  bool
+}
+
+// New returns a logger that writes to out, and the function that flushes and ends it.
+func New(out io.Writer, level slog.Level, json bool) (log *slog.Logger, flush func()) {
+	w := &writer{out: out, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	options := &slog.HandlerOptions{Level: level}
+	var handler slog.Handler = slog.NewTextHandler(w, options)
+	if json {
+		handler = slog.NewJSONHandler(w, options)
+	}
+	log = slog.New(&limiter{Handler: handler, budgets: &budgets{byText: map[string]*budget{}}})
+	go w.run(log)
+	return log, w.close
+}
+
+func (w *writer) Write(line []byte) (int, error) {
+	w.mu.Lock()
+	if len(w.pending)+len(line) > maxPending {
+		w.dropped++
+	} else {
+		w.pending = append(w.pending, line...)
+	}
+	w.mu.Unlock()
+	w.signal()
+	return len(line), nil
+}
+
+func (w *writer) signal() {
+	select {
+	case w.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (w *writer) run(log *slog.Logger) {
+	defer close(w.done)
+	var batch []byte
+	for range w.wake {
+		time.Sleep(gather)
+		w.mu.Lock()
+		dropped, closed := w.dropped, w.closed
+		batch, w.pending, w.dropped = w.pending, batch[:0], 0
+		w.mu.Unlock()
+		if len(batch) > 0 {
+			_, _ = w.out.Write(batch) // there is nowhere to report a failure
+		}
+		if closed {
+			return
+		}
+		if dropped > 0 {
+			log.Warn("the log's reader is too slow", "lines_dropped", dropped)
+		}
+	}
+}
+
+// close does not wait long for a reader that has stopped.
+func (w *writer) close() {
+	w.mu.Lock()
+	w.closed = true
+	w.mu.Unlock()
+	w.signal()
+	select {
+	case <-w.done:
+	case <-time.After(2 * time.Second):
+	}
+}
