@@ -1,0 +1,26 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/tandem-gw/tandem/testbed"
+)
+
+const pcapUsage = "record the SS7 and SIP messages in this `file`, for Wireshark"
+
+func demoCommand() *cobra.Command {
+	var pcap string
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Make a call each way between a simulated switch and a SIP phone",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := testbed.Demo(cmd.Context(), cmd.OutOrStdout(), pcap); err != nil {
+				return failure{err}
+			}
+			return nil
+		},
+	}
+	cmd.Flags().StringVar(&pcap, "pcap", "", pcapUsage)
+	return cmd
+}

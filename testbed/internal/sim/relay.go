@@ -1,0 +1,110 @@
+package sim
+
+import (
+	"errors"
+	"net/netip"
+	"sync"
+
+	"github.com/tandem-gw/tandem/internal/call"
+)
+
+// A Relay is a call.Relay that moves no packets. It only remembers who would hear whom.
+type Relay struct {
+	mu     sync.Mutex
+	voices map[*voice]struct{}
+	next   uint16
+	full   bool
+}
+
+// A Path is the state of one of a relay's voices.
+type Path struct {
+	Stream  call.Stream
+	Hears   netip.AddrPort // the far end of the voice that it hears
+	Ringing bool
+}
+
+type voice struct {
+	relay   *Relay
+	local   netip.AddrPort
+	stream  call.Stream
+	source  *voice
+	ringing bool
+}
+
+// Open implements call.Relay.
+func (r *Relay) Open(local netip.AddrPort) (call.Voice, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.full {
+		return nil, errors.New("no free port")
+	}
+	if r.voices == nil {
+		r.voices = map[*voice]struct{}{}
+	}
+	v := &voice{relay: r, local: local}
+	r.voices[v] = struct{}{}
+	return v, nil
+}
+
+// Allocate implements call.Relay.
+func (r *Relay) Allocate() (call.Voice, error) {
+	const first, count = 20000, 10000
+	r.mu.Lock()
+	r.next = (r.next + 2) % count
+	port := first + r.next
+	r.mu.Unlock()
+	return r.Open(netip.AddrPortFrom(netip.IPv4Unspecified(), port))
+}
+
+// Ports implements call.Relay.
+func (r *Relay) Ports() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return len(r.voices)
+}
+
+// SetFull makes the relay refuse new voices, or accept them again.
+func (r *Relay) SetFull(full bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.full = full
+}
+
+// Path describes the voice whose far end has this address. It is zero if there is none.
+func (r *Relay) Path(remote netip.AddrPort) Path {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for v := range r.voices {
+		if v.stream.Remote == remote {
+			path := Path{Stream: v.stream, Ringing: v.ringing}
+			if _, open := r.voices[v.source]; open {
+				path.Hears = v.source.stream.Remote
+			}
+			return path
+		}
+	}
+	return Path{}
+}
+
+func (v *voice) locked(f func()) {
+	v.relay.mu.Lock()
+	defer v.relay.mu.Unlock()
+	f()
+}
+
+func (v *voice) Local() netip.AddrPort   { return v.local }
+func (v *voice) SetStream(s call.Stream) { v.locked(func() { v.stream = s }) }
+func (v *voice) Ring()                   { v.locked(func() { v.ringing = true }) }
+func (v *voice) Close()                  { v.locked(func() { delete(v.relay.voices, v) }) }
+
+func (v *voice) Codec() (codec call.Codec) {
+	v.locked(func() { codec = v.stream.Codec })
+	return codec
+}
+
+func (v *voice) Hear(source call.Voice) {
+	v.locked(func() {
+		v.source, _ = source.(*voice)
+		v.ringing = false
+	})
+}
