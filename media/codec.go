@@ -2,6 +2,7 @@ package media
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/zaf/g711"
 )
@@ -17,7 +18,13 @@ const (
 	Clearmode                  // unrestricted data, RFC 4040
 )
 
-const sampleRate = 8000
+const (
+	sampleRate = 8000
+	sampleTime = time.Second / sampleRate
+)
+
+func samplesIn(d time.Duration) int        { return int(d / sampleTime) }
+func durationOf(samples int) time.Duration { return time.Duration(samples) * sampleTime }
 
 // The static payload types of G.711.
 const (
@@ -40,6 +47,30 @@ func (c Codec) String() string {
 }
 
 func (c Codec) valid() bool { return c >= PCMA && c <= Clearmode }
+
+func (c Codec) isG711() bool { return c == PCMA || c == PCMU }
+
+// fillSilence fills a payload with the octet of an idle circuit.
+func fillSilence(payload []byte, c Codec) {
+	idle := byte(0xff)
+	if c == PCMA {
+		idle = 0xd5
+	}
+	for i := range payload {
+		payload[i] = idle
+	}
+}
+
+// expand decodes G.711 into the start of samples.
+func expand(samples []float32, payload []byte, law Codec) {
+	for i, octet := range payload {
+		if law == PCMA {
+			samples[i] = float32(g711.DecodeAlawFrame(octet))
+		} else {
+			samples[i] = float32(g711.DecodeUlawFrame(octet))
+		}
+	}
+}
 
 // convert changes a payload from one law to the other, in place. With Clearmode at either end
 // the octets are data, and stay as they are.

@@ -68,7 +68,7 @@ func (m *metronome) beat() {
 		ports []*Port
 		last  = time.Now()
 	)
-	ticker := time.NewTicker(tonePacketTime)
+	ticker := time.NewTicker(beatTime)
 	defer ticker.Stop()
 	for {
 		select {
@@ -76,7 +76,7 @@ func (m *metronome) beat() {
 			if ports = m.appendPorts(ports[:0]); len(ports) == 0 {
 				return
 			}
-			beats := periods(now.Sub(last), tonePacketTime)
+			beats := periods(now.Sub(last), beatTime)
 			for _, p := range ports {
 				p.tick(&w, beats, now)
 			}

@@ -40,6 +40,7 @@ type socket interface {
 type workspace struct {
 	in, out [bufferSize]byte
 	packet  rtp.Packet
+	strokes [maxStrokes]stroke
 }
 
 // unmap gives an IPv4 address its one comparable form.

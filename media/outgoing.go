@@ -14,6 +14,8 @@ const (
 	maxMisorder = 100
 )
 
+func isRestart(step int) bool { return step > maxDropout || step < -maxMisorder }
+
 // An outgoing numbers the packets that one port sends, so that its far end sees a single stream
 // whatever it is hearing. Each source's numbers are shifted by a constant, which keeps its loss,
 // reordering and silences visible to the far end's jitter buffer.
@@ -45,7 +47,7 @@ func (o *outgoing) interrupt() { o.following = false }
 // It refuses one that was overtaken by the source's first, since its number is already spent.
 func (o *outgoing) renumber(in *rtp.Packet, now time.Time) (rtp.Header, bool) {
 	step := int(int16(in.SequenceNumber + o.sequenceShift - o.sequence))
-	isNew := !o.following || in.SSRC != o.sourceSSRC || step > maxDropout || step < -maxMisorder
+	isNew := !o.following || in.SSRC != o.sourceSSRC || isRestart(step)
 	switch {
 	case isNew:
 		o.follow(in, now)
@@ -68,6 +70,15 @@ func (o *outgoing) renumber(in *rtp.Packet, now time.Time) (rtp.Header, bool) {
 	return out, true
 }
 
+// skip closes the gap that a packet which is not sent on would leave, so that it is not taken
+// for loss.
+func (o *outgoing) skip(in *rtp.Packet) {
+	if o.following && in.SSRC == o.sourceSSRC && in.SequenceNumber+o.sequenceShift == o.sequence+1 {
+		o.sequenceShift--
+		o.span = 0
+	}
+}
+
 // follow sets the shifts so that first comes straight after the last packet sent.
 func (o *outgoing) follow(first *rtp.Packet, now time.Time) {
 	o.following, o.sourceSSRC, o.span = true, first.SSRC, 0
@@ -81,7 +92,7 @@ func (o *outgoing) nextTimestamp(now time.Time) uint32 {
 	if o.samples == 0 {
 		return o.timestamp
 	}
-	packets := periods(now.Sub(o.sentAt), time.Duration(o.samples)*time.Second/sampleRate)
+	packets := periods(now.Sub(o.sentAt), durationOf(o.samples))
 	return o.timestamp + uint32(packets*o.samples)
 }
 

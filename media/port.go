@@ -3,9 +3,7 @@ package media
 import (
 	"net/netip"
 	"sync"
-	"time"
-
-	"github.com/pion/rtp"
+	"sync/atomic"
 )
 
 // A Port is the relay's end of one RTP stream. Its methods are safe from any goroutine, wait
@@ -16,16 +14,27 @@ type Port struct {
 	allocated bool // its number goes back to the relay's range
 	closing   sync.Once
 
+	takesEvents atomic.Bool // of its stream, for its source to read
+
 	// No goroutine holds the locks of two ports. So each end of a connection is set on its
 	// own, and a packet crosses only if listener and source name each other.
-	mu       sync.Mutex
-	closed   bool
-	stream   Stream
-	listener *Port  // who hears what this port receives
-	source   *Port  // whom this port's far end hears, or else
-	player   player // the tone that it hears
-	feed     origin // the sender of the last packet sent on
-	out      outgoing
+	mu     sync.Mutex
+	closed bool
+	stream Stream
+
+	// What comes in. Here and below, a pointer to state is nil until the call needs it.
+	listener *Port // who hears it
+	onKey    func(key byte)
+	keypad   *keypad
+
+	// What goes out: a key if there is one, or else what is played, or else the source.
+	keyer   *keyer
+	player  player
+	source  *Port
+	ticking bool   // the metronome knows the port
+	beats   uint32 // packets that it has made up
+	feed    origin // the sender of the last packet sent on
+	out     outgoing
 }
 
 // Local returns the address at which the port receives, and from which it sends.
@@ -41,7 +50,8 @@ func (p *Port) SetStream(s Stream) {
 		return
 	}
 	p.stream = s
-	p.out.interrupt()
+	p.takesEvents.Store(s.takesEvents())
+	p.interrupt()
 }
 
 // Hear makes the port's far end hear what source receives, in place of whatever it heard; nil
@@ -56,32 +66,17 @@ func (p *Port) Hear(source *Port) {
 	if p.closed || wasListener && p.source == source && !p.player.playing() {
 		return
 	}
-	p.silence()
+	p.play(player{})
 	p.source = source
-}
-
-// Play makes the port's far end hear a tone, until Hear or Close, or until the port that it hears
-// has something to say. A tone that is already playing keeps its cadence. A Clearmode stream gets
-// nothing.
-func (p *Port) Play(tone Tone) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.closed || p.player.playing() && p.player.tone == tone {
-		return
-	}
-	p.hush()
-	p.player = player{tone: tone}
-	if p.player.playing() {
-		p.relay.tones.add(p)
-	}
 }
 
 // Close frees the port's address, which can be opened again as soon as Close returns.
 func (p *Port) Close() {
 	p.closing.Do(func() {
 		p.mu.Lock()
-		p.silence()
-		p.closed, p.stream, p.listener = true, Stream{}, nil
+		p.listener, p.source, p.onKey, p.keypad, p.keyer = nil, nil, nil, nil, nil
+		p.play(player{})
+		p.closed, p.stream = true, Stream{}
 		p.mu.Unlock()
 
 		p.socket.close()
@@ -102,81 +97,4 @@ func (p *Port) swapListener(listener *Port) (previous *Port) {
 		previous, p.listener = p.listener, listener
 	}
 	return previous
-}
-
-// silence ends whatever the far end hears. The caller holds the lock.
-func (p *Port) silence() {
-	p.hush()
-	p.source = nil
-}
-
-// hush ends the tone or the stream that is going out. The caller holds the lock.
-func (p *Port) hush() {
-	if p.player.playing() {
-		p.relay.tones.remove(p)
-	}
-	if p.feed != (origin{}) {
-		p.relay.feeds.disconnect(p.origin())
-	}
-	p.player, p.feed = player{}, origin{}
-	p.out.interrupt()
-}
-
-func (p *Port) origin() origin { return origin{p.out.ssrc, p.Local().Port()} }
-
-// receive hands a datagram from the port's socket to its listener.
-func (p *Port) receive(w *workspace, datagram []byte, from netip.AddrPort) {
-	p.mu.Lock()
-	stream, listener := p.stream, p.listener
-	p.mu.Unlock()
-	if listener == nil {
-		return
-	}
-	if codec, ok := stream.accept(&w.packet, datagram, from.Addr()); ok {
-		listener.forward(w, codec, p, origin{w.packet.SSRC, from.Port()})
-	}
-}
-
-// forward sends on the workspace's packet, which source received from sender.
-func (p *Port) forward(w *workspace, codec Codec, source *Port, sender origin) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.source != source || !p.stream.listening() {
-		return
-	}
-	if p.player.playing() {
-		p.hush()
-	}
-	if sender != p.feed && !p.relay.feeds.connect(p.origin(), sender) {
-		return
-	}
-	p.feed = sender
-	convert(w.packet.Payload, codec, p.stream.Codec)
-	p.send(w, time.Now())
-}
-
-// tick sends the next packet of the tone, the given number of packet times after the last.
-func (p *Port) tick(w *workspace, beats int, now time.Time) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.player.playing() && p.stream.listening() && p.stream.Codec != Clearmode {
-		p.player.next(&w.packet, p.stream.Codec, beats)
-		p.send(w, now)
-	}
-}
-
-// send sends the payload of the workspace's packet to the far end. The caller holds the lock.
-func (p *Port) send(w *workspace, now time.Time) {
-	header, ok := p.out.renumber(&w.packet, now)
-	if !ok {
-		return
-	}
-	header.PayloadType = p.stream.PayloadType
-	if p.stream.Codec == Clearmode {
-		header.Marker = false // RFC 4040, section 3
-	}
-	packet := rtp.Packet{Header: header, Payload: w.packet.Payload}
-	if size, err := packet.MarshalTo(w.out[:]); err == nil {
-		p.socket.send(w.out[:size], p.stream.Remote)
-	}
 }

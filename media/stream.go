@@ -1,10 +1,6 @@
 package media
 
-import (
-	"net/netip"
-
-	"github.com/pion/rtp"
-)
+import "net/netip"
 
 const (
 	rtpVersion     = 2
@@ -27,24 +23,30 @@ type Stream struct {
 	// codec different dynamic payload types.
 	ReceiveType uint8
 	Mute        bool // send nothing to it: hold
+
+	// EventType is the payload type of telephone events (RFC 4733). If it is 0, the far end
+	// gets its keys as tones. ReceiveEventType, unless 0, is accepted for events too.
+	EventType, ReceiveEventType uint8
+	// KeysBySignalling says that the far end gets its keys some other way, such as SIP INFO. It
+	// is sent no events and no tones for them, and a tone that its source's OnKey reports is muted.
+	KeysBySignalling bool
 }
 
 func (s Stream) valid() bool {
-	return isUnicast(s.Remote.Addr()) && s.Remote.Port() != 0 && s.Codec.valid() && s.PayloadType <= maxPayloadType
+	return isUnicast(s.Remote.Addr()) && s.Remote.Port() != 0 && s.Codec.valid() &&
+		max(s.PayloadType, s.EventType) <= maxPayloadType
 }
 
 func (s Stream) listening() bool { return s.valid() && !s.Mute }
 
-// accept parses a datagram into packet and returns the codec of its payload, if it is voice or
-// data from the far end.
-func (s Stream) accept(packet *rtp.Packet, datagram []byte, from netip.Addr) (Codec, bool) {
-	if !s.valid() || from != s.Remote.Addr() || !looksLikeRTP(datagram) {
-		return 0, false
-	}
-	if packet.Unmarshal(datagram) != nil || len(packet.Payload) == 0 {
-		return 0, false
-	}
-	return s.codecOf(packet.PayloadType)
+// audible reports whether the far end can be sent sounds of our own.
+func (s Stream) audible() bool { return s.listening() && s.Codec.isG711() }
+
+func (s Stream) takesEvents() bool { return s.audible() && !s.KeysBySignalling && s.EventType != 0 }
+func (s Stream) takesTones() bool  { return s.audible() && !s.KeysBySignalling && s.EventType == 0 }
+
+func (s Stream) isEvent(payloadType uint8) bool {
+	return s.Codec.isG711() && payloadType != 0 && (payloadType == s.EventType || payloadType == s.ReceiveEventType)
 }
 
 func looksLikeRTP(b []byte) bool {

@@ -1,14 +1,12 @@
 package media
 
 import (
-	"bytes"
 	"math"
 	"math/cmplx"
 	"slices"
 	"testing"
 	"time"
 
-	"github.com/pion/rtp"
 	"github.com/zaf/g711"
 )
 
@@ -93,14 +91,6 @@ func TestRingingTones(t *testing.T) {
 	}
 }
 
-func TestCadencesAreWholePackets(t *testing.T) {
-	for country, sound := range ringingByCountry {
-		if len(sound.cadence)%2 != 0 || slices.ContainsFunc(sound.cadence, func(ms int) bool { return ms%20 != 0 }) {
-			t.Errorf("+%s: %v", country, sound.cadence)
-		}
-	}
-}
-
 func TestToneEnds(t *testing.T) {
 	for name, end := range map[string]func(*Port){
 		"Hear":      func(p *Port) { p.Hear(nil) },
@@ -132,14 +122,4 @@ func TestToneWaitsForTheStream(t *testing.T) {
 			t.Errorf("want the start of the first burst, heard %v", heard)
 		}
 	})
-}
-
-func TestToneKeepsTimeThroughAStall(t *testing.T) {
-	var packet rtp.Packet
-	p := player{tone: Ringing("49")}
-	p.next(&packet, PCMA, 1)
-	p.next(&packet, PCMA, 50)
-	if packet.SequenceNumber != 2 || packet.Timestamp != 8000 || bytes.Count(packet.Payload, []byte{0xd5}) != 160 {
-		t.Errorf("a second later, want the first packet of silence: %v", packet)
-	}
 }
