@@ -158,7 +158,7 @@ func TestBadSettings(t *testing.T) {
 		{"", "numbering: {country_code: 44, area_code: 020}", "19: numbering: area_code: 020 starts with the national prefix"},
 		{"", "numbering: {area_code: 20}", "19: numbering: area_code: needs country_code"},
 		{"", "numbering: {country_code: 44, international_prefix: 0}", "19: numbering: national_prefix and international_prefix are both 0"},
-		{"", "media: {address: 0.0.0.0}", "19: media: advertise: is missing"},
+		{"", "media: {address: 0.0.0.0}", "19: media: address: 0.0.0.0"},
 		{"", "media: {ports: 20001-20002}", "19: media: ports: 20001-20002 has no room for a call"},
 		{"", "media: {ports: 60000-70000}", "19: media: ports: 60000-70000 does not fit"},
 		{"", "enum: {suffixes: e164..arpa}", `19: enum: suffixes: "e164..arpa" is not a domain name`},

@@ -125,11 +125,11 @@ func TestEveryKey(t *testing.T) {
 			Listen:    []Listener{{SIPUDP, ipPort("0.0.0.0:5060")}, {SIPTCP, ipPort("[::1]:5061")}},
 			Advertise: ip("198.51.100.10"),
 			Peers: []Peer{
-				{"voip", "sip.example.net", 5060, SIPTCP, true, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
+				{"voip", "sip.example.net", 5060, SIPTCP, true, true, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
 				{Name: "six", Host: "2001:db8::1", Port: 5070, Transport: SIPUDP},
 			},
 		},
-		Media:  Media{ip("0.0.0.0"), ip("198.51.100.11"), Range{50000, 50099}},
+		Media:  Media{ip("10.0.0.11"), ip("198.51.100.11"), Range{50000, 50099}},
 		ENUM:   ENUM{[]netip.AddrPort{ipPort("192.0.2.53:53"), ipPort("192.0.2.54:5353")}, []string{"e164.example.net"}, s / 2, 5},
 		Routes: []Route{{"exchange", "0800", 1, "+44", []string{"enum", "voip"}}},
 		Admin:  Admin{ipPort("127.0.0.2:8080")},

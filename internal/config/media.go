@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"math"
 )
 
@@ -9,9 +8,7 @@ func (l *loader) readMedia(f *field) {
 	s := f.section("address", "advertise", "ports")
 	address, advertise, ports := s.key("address"), s.key("advertise"), s.key("ports")
 	m := &l.Media
-	if m.Address = read(address, loopback, parseIP); m.Address.IsUnspecified() {
-		advertise.required(fmt.Sprintf("the address to which peers send RTP, since %v cannot stand in SDP", m.Address))
-	}
+	m.Address = read(address, loopback, parseHostIP)
 	m.Advertise = read(advertise, m.Address, parseHostIP)
 	m.Ports = read(ports, Range{20000, 29999}, rangeWithin(1, math.MaxUint16))
 	if firstEven := m.Ports.First + m.Ports.First%2; firstEven >= m.Ports.Last {

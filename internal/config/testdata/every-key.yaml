@@ -46,12 +46,13 @@ sip:
     - name: voip
       address: SIP.example.net.
       transport: tcp
+      any_port: true
       trusted: yes
       causes:
         to_isup: {486: 17}
         to_sip: {34: 480}
     - {name: six, address: "[2001:DB8::0:1]:5070"}
-media: {address: 0.0.0.0, advertise: 198.51.100.11, ports: 50000-50099}
+media: {address: 10.0.0.11, advertise: 198.51.100.11, ports: 50000-50099}
 enum: {servers: [192.0.2.53, 192.0.2.54:5353], suffixes: e164.example.net., timeout: 500ms, cache_size: 5}
 routes:
   - {from: exchange, prefix: 0800, strip: 1, prepend: +44, to: [enum, voip]}

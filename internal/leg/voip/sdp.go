@@ -1,13 +1,10 @@
 package voip
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/pion/sdp/v3"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/sipua"
@@ -54,26 +51,64 @@ type mediaError struct {
 
 func (e *mediaError) Error() string { return e.text }
 
+// A section is the session's own lines, or one stream's.
+//
+// Phones misorder lines, leave required ones empty and name protocols that no list has, and a
+// parser of the whole grammar refuses them for it. So only the lines that matter here are read.
+type section struct {
+	media      []string // the fields of the m= line: kind, port, protocol and formats
+	connection string   // the address
+	attributes []string
+}
+
+// maxStreams bounds the work that one description can cause.
+const maxStreams = 16
+
+func malformedSDP(problem string) *mediaError {
+	return &mediaError{sipua.BadRequest, 399, "malformed SDP: " + problem}
+}
+
+func splitSDP(body string) ([]section, *mediaError) {
+	if !strings.HasPrefix(strings.TrimSpace(body), "v=0") {
+		return nil, malformedSDP("it does not start with v=0")
+	}
+	sections := make([]section, 1, 2)
+	for line := range strings.Lines(body) {
+		current := &sections[len(sections)-1]
+		switch kind, value, _ := strings.Cut(strings.TrimSpace(line), "="); kind {
+		case "m":
+			fields := strings.Fields(value)
+			if len(fields) < 4 || len(sections) > maxStreams {
+				return nil, malformedSDP("an m= line is incomplete, or there are too many")
+			}
+			sections = append(sections, section{media: fields, connection: sections[0].connection})
+		case "c":
+			current.connection = value[strings.LastIndexByte(value, ' ')+1:]
+		case "a":
+			current.attributes = append(current.attributes, value)
+		}
+	}
+	return sections, nil
+}
+
 // parseSDP picks the first audio stream that has a codec of ours.
 func parseSDP(body []byte) (*description, *mediaError) {
-	var session sdp.SessionDescription
-	if err := session.UnmarshalString(strings.TrimRight(string(body), "\r\n \x00") + "\r\n"); err != nil {
-		return nil, &mediaError{sipua.BadRequest, 399, fmt.Sprintf("malformed SDP: %.80s", err)}
+	sections, problem := splitSDP(string(body))
+	if problem != nil {
+		return nil, problem
 	}
 	var d *description
 	var declined strings.Builder
-	problem := &mediaError{sipua.NotAcceptableHere, 304, "no audio stream over RTP/AVP"}
-	for _, media := range session.MediaDescriptions {
-		name := media.MediaName
-		protocol := strings.Join(name.Protos, "/")
-		if d == nil && name.Media == "audio" && protocol == "RTP/AVP" && name.Port.Value != 0 {
-			if d, problem = describeAudio(&session, media); d != nil {
+	problem = &mediaError{sipua.NotAcceptableHere, 304, "no audio stream over RTP/AVP"}
+	for _, s := range sections[1:] {
+		if d == nil && s.media[0] == "audio" && s.media[1] != "0" && s.media[2] == "RTP/AVP" {
+			if d, problem = describeAudio(sections[0], s); d != nil {
 				d.before = declined.String()
 				declined.Reset()
 				continue
 			}
 		}
-		declined.WriteString("m=" + name.Media + " 0 " + protocol + " " + strings.Join(name.Formats, " ") + "\r\n")
+		declined.WriteString("m=" + s.media[0] + " 0 " + strings.Join(s.media[2:], " ") + "\r\n")
 	}
 	if d == nil {
 		return nil, problem
@@ -82,28 +117,24 @@ func parseSDP(body []byte) (*description, *mediaError) {
 	return d, nil
 }
 
-func describeAudio(session *sdp.SessionDescription, media *sdp.MediaDescription) (*description, *mediaError) {
-	connection := media.ConnectionInformation
-	if connection == nil {
-		connection = session.ConnectionInformation
+func describeAudio(session, stream section) (*description, *mediaError) {
+	first, _, _ := strings.Cut(stream.media[1], "/")
+	port, err := strconv.ParseUint(first, 10, 16)
+	if err != nil || stream.connection == "" {
+		return nil, malformedSDP("the audio stream lacks a port or an address")
 	}
-	if connection == nil || connection.Address == nil {
-		return nil, &mediaError{sipua.BadRequest, 399, "malformed SDP: no connection address"}
-	}
-	addr, err := netip.ParseAddr(connection.Address.Address)
+	addr, err := netip.ParseAddr(stream.connection)
 	if err != nil || addr.IsMulticast() {
 		return nil, &mediaError{sipua.NotAcceptableHere, 301, "the connection address is not a unicast IP address"}
 	}
-	d := &description{remote: netip.AddrPortFrom(addr.Unmap(), uint16(media.MediaName.Port.Value)), direction: sendRecv}
-	for _, attributes := range [...][]sdp.Attribute{session.Attributes, media.Attributes} {
-		for _, a := range attributes {
-			if opposite[direction(a.Key)] != "" {
-				d.direction = direction(a.Key)
-			}
+	d := &description{remote: netip.AddrPortFrom(addr.Unmap(), uint16(port)), direction: sendRecv}
+	for _, attribute := range slices.Concat(session.attributes, stream.attributes) {
+		if back, ok := opposite[direction(attribute)]; ok {
+			d.direction = opposite[back] // the constant, so that the body can be let go
 		}
 	}
-	for _, number := range media.MediaName.Formats {
-		if f, ok := parseFormat(number, media.Attributes); ok {
+	for _, number := range stream.media[3:min(len(stream.media), 3+128)] {
+		if f, ok := stream.format(number); ok {
 			d.formats = append(d.formats, f)
 		}
 	}
@@ -113,21 +144,25 @@ func describeAudio(session *sdp.SessionDescription, media *sdp.MediaDescription)
 	return d, nil
 }
 
-func parseFormat(number string, attributes []sdp.Attribute) (format, bool) {
+// attribute returns what follows the prefix in the first attribute that has it.
+func (s section) attribute(prefix string) (string, bool) {
+	for _, a := range s.attributes {
+		if rest, ok := strings.CutPrefix(a, prefix); ok {
+			return strings.TrimSpace(rest), true
+		}
+	}
+	return "", false
+}
+
+func (s section) format(number string) (format, bool) {
 	payloadType, err := strconv.ParseUint(number, 10, 7)
 	if err != nil {
 		return format{}, false
 	}
-	i := slices.IndexFunc(attributes, func(a sdp.Attribute) bool {
-		mapped, _, _ := strings.Cut(a.Value, " ")
-		return a.Key == "rtpmap" && mapped == number
-	})
+	name, mapped := s.attribute("rtpmap:" + number + " ")
 	for codec, encoding := range encodings {
 		f := format{codec, uint8(payloadType)}
-		if i < 0 && staticFormats[codec] == f {
-			return f, true
-		}
-		if i >= 0 && strings.EqualFold(strings.TrimSuffix(strings.TrimSpace(attributes[i].Value[len(number):]), "/1"), encoding) {
+		if mapped && strings.EqualFold(strings.TrimSuffix(name, "/1"), encoding) || !mapped && staticFormats[codec] == f {
 			return f, true
 		}
 	}
