@@ -91,7 +91,7 @@ func TestWrongCauseMappingDiffers(t *testing.T) {
 
 func TestOperatorsRoutes(t *testing.T) {
 	cfg := operator(t, "trusted: true", `{from: exchange, prefix: "+44163", to: [spare, voip]}, `+
-		`{from: voip, prefix: "+4420", strip: 3, prepend: "+4421", to: exchange}, {from: voip, prefix: "+4430", to: spare}`)
+		`{from: voip, prefix: "+4420", strip: 5, prepend: "+4421", to: exchange}, {from: voip, prefix: "+4430", to: spare}`)
 	tr := newTrace(t).
 		call(1, 2, 700, plain).
 		call(1, 2, 1, ">IAM <REL/41 >RLC").
