@@ -18,7 +18,11 @@ const (
 	overTCP
 )
 
-const fallbackNotice = "the kernel has no SCTP: using user-space SCTP over raw IP, single-homed"
+// What the log says of the two carriers between which the machine, and not the user, chooses.
+const (
+	kernelNotice   = "using the kernel's SCTP"
+	fallbackNotice = "the kernel has no SCTP: using user-space SCTP over raw IP, single-homed"
+)
 
 // Check says whether this machine can use a transport at all, so that start-up can fail at once.
 func Check(t Transport) error {
@@ -61,7 +65,11 @@ func dial(ctx context.Context, remote netip.AddrPort, o Options) (Conn, error) {
 	case overUDP:
 		return dialUserSpace(ctx, by, remote, o)
 	case inKernel:
-		return dialKernel(ctx, remote, o)
+		conn, err := dialKernel(ctx, remote, o)
+		if err == nil {
+			o.Log.Info(kernelNotice, "local", conn.LocalAddr(), "remote", remote)
+		}
+		return conn, err
 	}
 	conn, err := dialUserSpace(ctx, by, remote, o)
 	if err != nil {
@@ -83,7 +91,11 @@ func listen(local netip.AddrPort, o Options) (Listener, error) {
 	case overTCP:
 		return listenTCP(local, o)
 	case inKernel:
-		return listenKernel(local, o)
+		listener, err := listenKernel(local, o)
+		if err == nil {
+			o.Log.Info(kernelNotice, "local", listener.Addr())
+		}
+		return listener, err
 	}
 	listener, err := listenUserSpace(by, local, o)
 	if err == nil && by == overRawIP {

@@ -20,17 +20,17 @@ import (
 // role tells a copy of the test binary which part of a test it plays.
 const role = "TANDEM_SCTP_TEST_ROLE"
 
-func TestFallbackIsLogged(t *testing.T) {
+func TestTheChoiceOfSCTPIsLogged(t *testing.T) {
 	var log bytes.Buffer
 	o := optionsFor(t, sctp.Native)
 	o.Log = slog.New(slog.NewTextHandler(&log, nil))
 	connect(t, loopback4, o)
-	want := 2
+	want := "using user-space SCTP over raw IP"
 	if sctp.KernelHasSCTP() {
-		want = 0
+		want = "using the kernel's SCTP"
 	}
-	if strings.Count(log.String(), "user-space SCTP over raw IP") != want {
-		t.Errorf("want %d notices, got:\n%s", want, &log)
+	if strings.Count(log.String(), want) != 2 || strings.Count(log.String(), "\n") != 2 {
+		t.Errorf("want each end to say %q, got:\n%s", want, &log)
 	}
 }
 

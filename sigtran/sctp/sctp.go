@@ -83,7 +83,7 @@ type Options struct {
 	// Allow says which addresses may connect to a listener. If it is nil, all may. It must not block.
 	Allow func(netip.Addr) bool
 
-	// Log hears of each connection or listener that falls back to user space. It may be nil.
+	// Log hears which SCTP each Native connection or listener uses. It may be nil.
 	Log *slog.Logger
 }
 
