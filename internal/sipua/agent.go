@@ -26,7 +26,7 @@ const (
 type Flow struct {
 	Protocol      Protocol
 	Local, Remote netip.AddrPort
-	Redial        netip.AddrPort // where to connect if the connection to Remote is gone; may be unset
+	Redial        netip.AddrPort // where to connect if there is no connection to Remote; unset, nowhere
 }
 
 // A Network carries messages. No method blocks, and the functions that they are given may run on
@@ -71,7 +71,7 @@ type Options struct {
 	Lossless bool
 }
 
-// maxTransactions bounds an agent's memory: beyond it, new requests get 503. Most transactions are
+// maxTransactions bounds an agent's memory: beyond it, an INVITE gets 503. Most transactions are
 // finished ones, kept for 32 s in case their request is repeated.
 const maxTransactions = 1 << 20
 
@@ -172,8 +172,6 @@ func (a *Agent) outsideDialog(m *Message) {
 	case a.answered(m):
 	case m.Method == BYE:
 		Reply(a.Network, m, NoSuchCall, Content{})
-	case len(a.servers) >= maxTransactions:
-		Reply(a.Network, m, Unavailable, With("Retry-After", "5"))
 	default:
 		a.invited(m)
 	}
@@ -191,6 +189,8 @@ func (a *Agent) answered(m *Message) bool {
 		Reply(a.Network, m, NotImplemented, With("Allow", allowed))
 	case len(required) > 0:
 		Reply(a.Network, m, BadExtension, With("Unsupported", strings.Join(required, ", ")))
+	case m.Method == INVITE && len(a.servers) >= maxTransactions:
+		Reply(a.Network, m, Unavailable, With("Retry-After", "5"))
 	case m.Method == OPTIONS:
 		Reply(a.Network, m, OK, Content{Headers: []Header{{"Allow", allowed}, {"Accept", SDP}}})
 	default:
@@ -200,10 +200,12 @@ func (a *Agent) answered(m *Message) bool {
 }
 
 // Reply answers a request without keeping state, from any goroutine. Each repeat of the request
-// gets the same tag.
+// gets the same tag. It opens no connection, or a stranger could make us open any number.
 func Reply(network Network, m *Message, status Status, c Content) {
 	tag := strconv.FormatUint(Hash(m.CallID+m.via.branch), 36)
-	network.Send(m.returnFlow(), m.Response(status, tag, c), nil)
+	flow := m.returnFlow()
+	flow.Redial = netip.AddrPort{}
+	network.Send(flow, m.Response(status, tag, c), nil)
 }
 
 // RefuseMalformed answers a request that Parse returned together with an error.

@@ -3,7 +3,6 @@ package sipua
 import (
 	"net/netip"
 	"slices"
-	"strings"
 )
 
 const maxForwards = 70
@@ -42,7 +41,7 @@ func (d *dialog) confirm(answer *Message) {
 func (d *dialog) retarget(m *Message) {
 	first, _ := cutList(m.Header("Contact"))
 	if contact := ParseAddress(first).URI; contact != "" {
-		d.target, _, _ = strings.Cut(contact, "?")
+		d.target = requestURI(contact)
 	}
 }
 
@@ -81,7 +80,7 @@ func (d *dialog) request(a *Agent, method Method) request {
 	if len(d.routes) > 0 {
 		first := ParseAddress(d.routes[0]).URI
 		if hop, ok := ParseHop(first); ok && !hop.loose {
-			r.uri, r.routes = first, append(slices.Clone(d.routes[1:]), "<"+d.target+">")
+			r.uri, r.routes = requestURI(first), append(slices.Clone(d.routes[1:]), "<"+d.target+">")
 		}
 	}
 	return r

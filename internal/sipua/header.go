@@ -27,12 +27,24 @@ func ParseAddress(value string) Address {
 			return Address{}
 		}
 	}
-	uri = strings.TrimSpace(uri)
-	if !strings.Contains(uri, ":") || strings.ContainsAny(uri, " \t\n\"<>") {
+	if uri = strings.TrimSpace(uri); !isURI(uri) {
 		return Address{}
 	}
 	tag, _ := parameter(params, "tag")
 	return Address{URI: uri, Tag: tag}
+}
+
+// isURI reports whether text has a scheme, and can stand in a request line or in angle brackets.
+func isURI(text string) bool {
+	return strings.Contains(text, ":") &&
+		!strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r == '"' || r == '<' || r == '>' })
+}
+
+// requestURI removes the headers from a URI. A question mark ahead of the host is part of the user.
+func requestURI(uri string) string {
+	host := strings.IndexByte(uri, '@') + 1
+	rest, _, _ := strings.Cut(uri[host:], "?")
+	return uri[:host+len(rest)]
 }
 
 // A Hop is where a SIP URI says to send.
@@ -46,7 +58,7 @@ type Hop struct {
 // ParseHop reports false for a URI that is malformed, or that needs a transport which we lack.
 func ParseHop(uri string) (Hop, bool) {
 	var u sip.Uri
-	if sip.ParseUri(uri, &u) != nil || u.Scheme != "sip" || u.Host == "" || u.Port < 0 || u.Port > 0xffff {
+	if sip.ParseUri(requestURI(uri), &u) != nil || u.Scheme != "sip" || strings.Trim(u.Host, "[]") == "" || u.Port < 0 || u.Port > 0xffff {
 		return Hop{}, false
 	}
 	hop := Hop{Host: strings.Trim(u.Host, "[]"), Port: cmp.Or(uint16(u.Port), DefaultPort)}
@@ -93,7 +105,9 @@ func (v via) stamp(value string, source netip.AddrPort) string {
 		return value
 	}
 	var b strings.Builder
-	for part := range strings.SplitSeq(value, ";") {
+	for value != "" {
+		var part string
+		part, value = cutUnquoted(value, ';')
 		name, _, _ := strings.Cut(part, "=")
 		if name = strings.TrimSpace(name); !strings.EqualFold(name, "rport") && !strings.EqualFold(name, "received") {
 			b.WriteString(part)
@@ -109,7 +123,9 @@ func (v via) stamp(value string, source netip.AddrPort) string {
 
 // parameter finds a name in a list such as "a=1;b".
 func parameter(params, name string) (string, bool) {
-	for param := range strings.SplitSeq(params, ";") {
+	for params != "" {
+		var param string
+		param, params = cutUnquoted(params, ';')
 		if key, value, _ := strings.Cut(param, "="); strings.EqualFold(strings.TrimSpace(key), name) {
 			return strings.TrimSpace(value), true
 		}
@@ -118,11 +134,13 @@ func parameter(params, name string) (string, bool) {
 }
 
 // cutList takes the first of a header's values. Commas in quotes and angle brackets are text.
-func cutList(values string) (first, rest string) {
-	if comma := indexUnquoted(values, ','); comma >= 0 {
-		return strings.TrimSpace(values[:comma]), strings.TrimSpace(values[comma+1:])
+func cutList(values string) (first, rest string) { return cutUnquoted(values, ',') }
+
+func cutUnquoted(s string, separator byte) (before, after string) {
+	if i := indexUnquoted(s, separator); i >= 0 {
+		return strings.TrimSpace(s[:i]), strings.TrimSpace(s[i+1:])
 	}
-	return values, ""
+	return s, ""
 }
 
 // indexUnquoted finds a character that is neither in quotes nor inside angle brackets.

@@ -2,8 +2,10 @@ package sipua
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -37,11 +39,10 @@ type Message struct {
 	headers []sip.Header
 }
 
-// parser leaves every header but the length as text. A response must echo some of them exactly,
-// and one that we never read should not be able to fail a call.
+// parser leaves every header but the length, long or compact, as text. A response must echo some of
+// them exactly, and one that we never read should not be able to fail a call.
 var parser = sip.NewParser(sip.WithHeadersParsers(map[string]sip.HeaderParser{
 	"content-length": sip.DefaultHeadersParser()["content-length"],
-	"l":              sip.DefaultHeadersParser()["l"],
 }))
 
 var crlf = []byte("\r\n")
@@ -56,38 +57,63 @@ func Parse(data []byte, flow Flow) (*Message, error) {
 	return m, err
 }
 
+// standIn replaces the start line for sipgo, which would take "SIP/2.0 503 SIP-trunk-down" for a
+// request, and would not read the headers that say where to report a faulty line.
+const standIn = "SIP/2.0 200 OK\r\n"
+
 func parse(data []byte, flow Flow) (*Message, error) {
 	line, rest, _ := bytes.Cut(data, crlf)
-	parsed, _, syntax := parser.Parse(data, false)
-	if parsed == nil && bytes.HasSuffix(line, []byte(" SIP/2.0")) {
-		// The request line is at fault. The headers say where to report that.
-		parsed, _, _ = parser.Parse(append([]byte("OPTIONS sip:invalid SIP/2.0\r\n"), rest...), false)
-	}
 	m := &Message{Flow: flow}
-	switch parsed := parsed.(type) {
-	case *sip.Request:
-		method, target, _ := strings.Cut(string(line), " ")
-		m.Method, m.headers, m.Body = Method(method), parsed.Headers(), parsed.Body()
-		m.URI, _, _ = strings.Cut(target, " ")
-		if parsed.SipVersion != "SIP/2.0" {
-			syntax = errVersion
-		}
-	case *sip.Response:
-		m.Status, m.headers, m.Body = Status(parsed.StatusCode), parsed.Headers(), parsed.Body()
-		if m.Status < 100 || m.Status > 699 {
-			return nil, fmt.Errorf("status %d is not from 100 to 699", m.Status)
-		}
-	default:
-		return nil, fmt.Errorf("%.60q does not start a SIP message", line)
+	start := m.readStartLine(string(line))
+	if m.Method == "" && m.Status == 0 {
+		return nil, start
 	}
-	identity := m.identify()
-	if syntax != nil {
-		return m, syntax
+	parsed, _, syntax := parser.Parse(slices.Concat([]byte(standIn), rest), false)
+	if parsed, ok := parsed.(*sip.Response); ok {
+		m.headers, m.Body = parsed.Headers(), parsed.Body()
 	}
-	return m, identity
+	return m, cmp.Or(start, syntax, m.identify(), m.checkSingles())
 }
 
-var errVersion = errors.New("the version is not SIP/2.0")
+const version = "SIP/2.0"
+
+var errVersion = errors.New("the version is not " + version)
+
+// readStartLine sets neither method nor status if the line is not SIP at all.
+func (m *Message) readStartLine(line string) error {
+	first, rest, _ := strings.Cut(line, " ")
+	second, third, _ := strings.Cut(rest, " ")
+	if strings.EqualFold(first, version) {
+		status, err := strconv.Atoi(second)
+		if err != nil || status < 100 || status > 699 {
+			return fmt.Errorf("status %.20q is not from 100 to 699", second)
+		}
+		m.Status = Status(status)
+		return nil
+	}
+	if first == "" || strings.Contains(first, "/") || !strings.Contains(strings.ToUpper(third), "SIP/") {
+		return fmt.Errorf("%.60q does not start a SIP message", line)
+	}
+	m.Method, m.URI = Method(first), second
+	switch {
+	case !isURI(second) || strings.Contains(third, " "):
+		return fmt.Errorf("%.60q is not a method, a URI and a version", line)
+	case !strings.EqualFold(third, version):
+		return errVersion
+	}
+	return nil
+}
+
+// checkSingles refuses a message that two readers could take differently.
+func (m *Message) checkSingles() error {
+	for _, name := range [...]string{"Call-ID", "From", "To", "CSeq", "Content-Length"} {
+		first := m.Header(name)
+		if slices.ContainsFunc(m.headers, func(h sip.Header) bool { return named(h, name) && h.Value() != first }) {
+			return fmt.Errorf("%s has more than one value", name)
+		}
+	}
+	return nil
+}
 
 // identify reads the headers that every message has.
 func (m *Message) identify() error {

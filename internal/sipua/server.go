@@ -1,5 +1,7 @@
 package sipua
 
+import "time"
+
 // A serverKey is wider than the branch, so that it also serves peers whose branches are not unique.
 type serverKey struct {
 	callID, branch string
@@ -43,6 +45,9 @@ func (tx *serverTransaction) respond(status Status, c Content) {
 	tx.status, tx.data = status, tx.request.Response(status, tag, c)
 	tx.send()
 	if !status.final() {
+		if status != Trying {
+			tx.remind()
+		}
 		return
 	}
 	tx.request = nil
@@ -56,6 +61,15 @@ func (tx *serverTransaction) respond(status Status, c Content) {
 		if tx.unacknowledged != nil {
 			tx.unacknowledged()
 		}
+	})
+}
+
+// remind repeats a provisional response every minute, or a proxy may cancel the call.
+func (tx *serverTransaction) remind() {
+	tx.stop()
+	tx.timer = tx.agent.Loop.After(time.Minute, func() {
+		tx.send()
+		tx.remind()
 	})
 }
 

@@ -114,25 +114,30 @@ func (s *Session) acknowledged(ack *Message) {
 
 // receive takes a BYE or a re-INVITE.
 func (s *Session) receive(m *Message) {
-	tx := s.agent.serve(m, s.localTag)
+	a := s.agent
 	if m.CSeq < s.remoteSeq {
-		tx.respond(ServerError, Warning(399, "CSeq is out of order"))
+		Reply(a.Network, m, ServerError, Warning(399, "CSeq is out of order"))
 		return
 	}
 	s.remoteSeq = m.CSeq
 	switch {
 	case m.Method == BYE:
-		tx.respond(OK, Content{})
+		a.serve(m, s.localTag).respond(OK, Content{})
 		s.abandoned(m)
 	case s.received != nil:
-		tx.respond(ServerError, With("Retry-After", strconv.Itoa(rand.IntN(11)))) // RFC 3261, 14.2
+		a.serve(m, s.localTag).respond(ServerError, With("Retry-After", strconv.Itoa(rand.IntN(11)))) // RFC 3261, 14.2
 	default:
-		s.reinvited(tx, m)
+		s.reinvited(m)
 	}
 }
 
-func (s *Session) reinvited(tx *serverTransaction, m *Message) {
+// reinvited asks the handler first: a transaction begun ahead of a fault there would never end.
+func (s *Session) reinvited(m *Message) {
 	status, c := s.Handler.Reinvited(m)
+	if s.state == closed {
+		status, c = Terminated, Content{} // the handler hung up
+	}
+	tx := s.agent.serve(m, s.localTag)
 	if !status.success() {
 		tx.respond(status, c)
 		return

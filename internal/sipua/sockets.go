@@ -125,7 +125,7 @@ func (s *Sockets) Flow(p Protocol, remote netip.AddrPort) (Flow, bool) {
 	for _, l := range s.listeners {
 		local := l.Address.Addr()
 		if l.Protocol == p && local.Is4() == remote.Addr().Is4() && (remote.Addr().IsLoopback() || !local.IsLoopback()) {
-			return Flow{Protocol: p, Local: l.Address, Remote: remote}, true
+			return Flow{Protocol: p, Local: l.Address, Remote: remote, Redial: remote}, true
 		}
 	}
 	return Flow{}, false
@@ -142,8 +142,11 @@ func (s *Sockets) Send(flow Flow, data []byte, failed func()) {
 
 // Close closes every socket, and waits for their goroutines.
 func (s *Sockets) Close() {
+	// Goroutines are started under these locks, so none starts during the wait.
 	s.mu.Lock()
+	s.resolver.mu.Lock()
 	s.stop()
+	s.resolver.mu.Unlock()
 	s.mu.Unlock()
 	for _, conn := range s.datagrams {
 		conn.Close()

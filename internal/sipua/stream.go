@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	maxStreams     = 4096 // beyond it, connections are refused
-	maxStrangers   = 64   // of those, from addresses that are no neighbour's
-	streamBacklog  = 4096 // messages waiting for one connection; beyond it, sending fails
+	maxStreams     = 4096    // beyond it, connections are refused
+	maxStrangers   = 64      // of those, from addresses that are no neighbour's
+	streamBacklog  = 4096    // messages waiting for one connection; beyond it, sending fails
+	streamOctets   = 2 << 20 // the same, for their size
 	connectTimeout = 5 * time.Second
 	writeTimeout   = 10 * time.Second
 	strangerIdle   = 10 * time.Second
@@ -38,6 +39,7 @@ type stream struct {
 	stranger bool
 	wake     chan struct{}
 	queue    []outgoing // under Sockets.mu
+	queued   int        // its octets
 }
 
 func (s *Sockets) accept(acceptor *net.TCPListener) {
@@ -96,7 +98,7 @@ func (s *Sockets) take(st *stream) []outgoing {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	queue := st.queue
-	st.queue = nil
+	st.queue, st.queued = nil, 0
 	return queue
 }
 
@@ -104,18 +106,16 @@ func (s *Sockets) sendOnStream(flow Flow, o outgoing) {
 	s.mu.Lock()
 	st := s.streams[flow.Remote]
 	if st == nil && flow.Redial.IsValid() {
-		flow.Remote = flow.Redial
-		st = s.streams[flow.Remote]
+		if st = s.streams[flow.Redial]; st == nil {
+			st = s.open(Flow{Protocol: TCP, Local: flow.Local, Remote: flow.Redial}, nil, false)
+		}
 	}
-	if st == nil {
-		st = s.open(Flow{Protocol: TCP, Local: flow.Local, Remote: flow.Remote}, nil, false)
-	}
-	if st == nil || len(st.queue) >= streamBacklog {
+	if st == nil || len(st.queue) >= streamBacklog || st.queued >= streamOctets {
 		s.mu.Unlock()
 		o.fail()
 		return
 	}
-	st.queue = append(st.queue, o)
+	st.queue, st.queued = append(st.queue, o), st.queued+len(o.data)
 	s.mu.Unlock()
 	select {
 	case st.wake <- struct{}{}:
@@ -213,13 +213,23 @@ func splitStream(data []byte, _ bool) (advance int, token []byte, err error) {
 	}
 }
 
+// contentLength reports false if the length is malformed, or is given twice and differs.
 func contentLength(head []byte) (length int, ok bool) {
-	for line := range bytes.SplitSeq(head, crlf) {
-		name, value, _ := bytes.Cut(line, []byte(":"))
-		if name = bytes.TrimRight(name, " \t"); bytes.EqualFold(name, []byte("Content-Length")) || bytes.EqualFold(name, []byte("l")) {
-			n, err := strconv.ParseUint(string(bytes.TrimSpace(value)), 10, 16)
-			return int(n), err == nil
+	for _, fold := range [...]string{"\r\n ", "\r\n\t"} {
+		if bytes.Contains(head, []byte(fold)) {
+			head = bytes.ReplaceAll(head, []byte(fold), []byte(" "))
 		}
 	}
-	return 0, true
+	seen := false
+	for line := range bytes.SplitSeq(head, crlf) {
+		name, value, _ := bytes.Cut(line, []byte(":"))
+		if name = bytes.TrimSpace(name); bytes.EqualFold(name, []byte("Content-Length")) || bytes.EqualFold(name, []byte("l")) {
+			n, err := strconv.ParseUint(string(bytes.TrimSpace(value)), 10, 16)
+			if err != nil || seen && int(n) != length {
+				return 0, false
+			}
+			length, seen = int(n), true
+		}
+	}
+	return length, true
 }

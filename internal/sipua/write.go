@@ -92,6 +92,8 @@ func (m *Message) Response(status Status, tag string, c Content) []byte {
 			t = t.line("Via: ", h.Value())
 		case makesDialog && named(h, "Record-Route"):
 			t = t.line("Record-Route: ", h.Value())
+		case status == Trying && named(h, "Timestamp"):
+			t = t.line("Timestamp: ", h.Value())
 		}
 	}
 	for _, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {
