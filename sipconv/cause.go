@@ -71,6 +71,9 @@ func Reason(value isup.CauseValue) string {
 	return "Q.850;cause=" + strconv.Itoa(int(value))
 }
 
+// quotedPairs removes the escapes that would hide where a quoted string ends.
+var quotedPairs = strings.NewReplacer(`\\`, "", `\"`, "")
+
 // ParseReason reads the Q.850 cause in one value of a Reason header.
 func ParseReason(reason string) (isup.CauseValue, bool) {
 	protocol, params, _ := strings.Cut(reason, ";")
@@ -78,12 +81,14 @@ func ParseReason(reason string) (isup.CauseValue, bool) {
 		return 0, false
 	}
 	quoted := false
-	for param := range strings.SplitSeq(params, ";") {
+	for param := range strings.SplitSeq(quotedPairs.Replace(params), ";") {
 		name, value, _ := strings.Cut(param, "=")
 		if !quoted && strings.EqualFold(strings.TrimSpace(name), "cause") {
 			n, err := strconv.ParseUint(strings.TrimSpace(value), 10, 8)
-			cause := isup.CauseValue(n)
-			return cause, err == nil && cause > 0 && cause <= highestCause
+			if err != nil || n == 0 || isup.CauseValue(n) > highestCause {
+				break
+			}
+			return isup.CauseValue(n), true
 		}
 		quoted = quoted != (strings.Count(param, `"`)%2 == 1)
 	}

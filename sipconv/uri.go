@@ -38,7 +38,8 @@ func (p Plan) URI(s Subscriber, host string) string {
 	if s.PortabilityChecked {
 		b.WriteString(";npdi")
 	}
-	if rn := s.RoutingNumber; IsE164(rn) {
+	// Unlike a telephone number, a global routing number may have letters after its country code.
+	if rn := s.RoutingNumber; rn.Nature == isup.NatureInternational && rn.Digits != "" && decimal(rn.Digits[:1]) {
 		b.WriteString(";rn=+" + rn.Digits)
 	} else if rn.Digits != "" {
 		b.WriteString(";rn=" + rn.Digits + ";rn-context=" + p.context())
@@ -61,7 +62,8 @@ func (p Plan) context() string {
 func (p Plan) ParseURI(uri string) (Subscriber, bool) {
 	text, params, _ := strings.Cut(userPart(uri), ";")
 	var s Subscriber
-	nature, context := isup.NatureUnknown, ""
+	var context, rn, rnContext string
+	nature := isup.NatureUnknown
 	for param := range strings.SplitSeq(params, ";") {
 		name, value, _ := strings.Cut(param, "=")
 		switch strings.ToLower(name) {
@@ -74,15 +76,35 @@ func (p Plan) ParseURI(uri string) (Subscriber, bool) {
 		case "npdi":
 			s.PortabilityChecked = !strings.EqualFold(value, "no")
 		case "rn":
-			s.RoutingNumber = parseDigits(value, isup.NatureUnknown, true)
+			rn = unescape(value)
+		case "rn-context":
+			rnContext = unescape(value)
 		}
 	}
-	// Without a context, a user such as "dad" is a name, not hexadecimal digits.
-	s.Number = parseDigits(text, nature, context != "")
-	if foreign := strings.HasPrefix(context, "+") && !strings.HasPrefix(context, "+"+p.CountryCode); !foreign {
-		s.Number = p.Globalize(s.Number)
+	if rn != "" && rn[0] != '+' && strings.HasPrefix(rnContext, "+") && rnContext != p.context() {
+		rn = rnContext + rn // another country's, which must not pass for one of ours
 	}
+	s.RoutingNumber = parseDigits(rn, isup.NatureUnknown, true)
+	text = unescape(text)
+	// Without a context, a user such as "dad" is a name, not hexadecimal digits.
+	letters := context != "" && !strings.HasPrefix(text, "+")
+	s.Number = p.within(context).Globalize(parseDigits(text, nature, letters))
 	return s, s.Number.Digits != ""
+}
+
+// within returns as much of the plan as holds in a phone-context. A domain is taken to be ours.
+func (p Plan) within(context string) Plan {
+	if !strings.HasPrefix(context, "+") {
+		return p
+	}
+	area, ours := strings.CutPrefix(parseDigits(context, 0, false).Digits, p.CountryCode)
+	if !ours {
+		return Plan{}
+	}
+	if area != "" && area != p.AreaCode {
+		p.AreaCode = ""
+	}
+	return p
 }
 
 // userPart returns the number with its parameters, or nothing.
@@ -110,7 +132,7 @@ func unescape(text string) string {
 // parseDigits gives no digits if the text is not a number. The keys * and # are ISUP's codes 11
 // and 12.
 func parseDigits(text string, nature isup.Nature, letters bool) isup.Number {
-	text, global := strings.CutPrefix(unescape(text), "+")
+	text, global := strings.CutPrefix(text, "+")
 	if global {
 		nature = isup.NatureInternational
 	}
