@@ -36,7 +36,7 @@ func New(out io.Writer, level slog.Level, json bool) (log *slog.Logger, flush fu
 		handler = slog.NewJSONHandler(w, options)
 	}
 	log = slog.New(&limiter{Handler: handler, budgets: &budgets{byText: map[string]*budget{}}})
-	go w.run(log)
+	go w.run(slog.New(handler))
 	return log, w.close
 }
 
@@ -68,14 +68,16 @@ func (w *writer) run(log *slog.Logger) {
 		dropped, closed := w.dropped, w.closed
 		batch, w.pending, w.dropped = w.pending, batch[:0], 0
 		w.mu.Unlock()
+		if dropped > 0 {
+			// Now there is room for this line; after a slow write there may be none.
+			log.Warn("the log's reader is too slow", "lines_dropped", dropped)
+			w.signal()
+		}
 		if len(batch) > 0 {
 			_, _ = w.out.Write(batch) // there is nowhere to report a failure
 		}
-		if closed {
+		if closed && dropped == 0 {
 			return
-		}
-		if dropped > 0 {
-			log.Warn("the log's reader is too slow", "lines_dropped", dropped)
 		}
 	}
 }

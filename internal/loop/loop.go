@@ -154,17 +154,21 @@ func (l *Loop) run() {
 	}
 }
 
-// guard confines a panic to the task's owner.
+// guard confines a panic to the task's owner. An owner that panics again as it ends is left alone.
 func (l *Loop) guard(t task) {
 	l.blamed = t.owner
+	if !l.try(t.run) && l.blamed != nil {
+		l.try(l.blamed.Fault)
+	}
+	l.blamed = nil
+}
+
+func (l *Loop) try(run func()) (finished bool) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			l.log.Error("internal fault; the call that met it is released", "fault", fault, "stack", string(debug.Stack()))
-			if l.blamed != nil {
-				l.guard(task{run: l.blamed.Fault})
-			}
 		}
-		l.blamed = nil
 	}()
-	t.run()
+	run()
+	return true
 }
