@@ -1,6 +1,9 @@
 package main
 
 import (
+	"errors"
+	"io/fs"
+
 	"github.com/spf13/cobra"
 
 	"github.com/tandem-gw/tandem/testbed"
@@ -15,10 +18,11 @@ func demoCommand() *cobra.Command {
 		Short: "Make a call each way between a simulated switch and a SIP phone",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := testbed.Demo(cmd.Context(), cmd.OutOrStdout(), pcap); err != nil {
-				return failure{err}
+			err := testbed.Demo(cmd.Context(), cmd.OutOrStdout(), pcap)
+			if err == nil || errors.As(err, new(*fs.PathError)) {
+				return err
 			}
-			return nil
+			return failure{err}
 		},
 	}
 	cmd.Flags().StringVar(&pcap, "pcap", "", pcapUsage)
