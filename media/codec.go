@@ -7,15 +7,16 @@ import (
 	"github.com/zaf/g711"
 )
 
-// A Codec says what the octets of a stream mean. All carry 8,000 octets a second, one for each
-// unit of the RTP timestamp. The zero value is invalid.
+// A Codec says what the octets of a stream mean. All but T38 carry 8,000 octets a second, one
+// for each unit of the RTP timestamp. The zero value is invalid.
 type Codec uint8
 
-// The codecs that a 64 kbit/s circuit carries.
+// The codecs that a 64 kbit/s circuit carries, and T.38.
 const (
 	PCMA      Codec = iota + 1 // G.711 A-law
 	PCMU                       // G.711 µ-law
 	Clearmode                  // unrestricted data, RFC 4040
+	T38                        // fax in UDPTL datagrams, which cross unread between two ports that both have it
 )
 
 const (
@@ -41,12 +42,14 @@ func (c Codec) String() string {
 		return "PCMU"
 	case Clearmode:
 		return "CLEARMODE"
+	case T38:
+		return "t38"
 	default:
 		return fmt.Sprintf("codec %d", uint8(c))
 	}
 }
 
-func (c Codec) valid() bool { return c >= PCMA && c <= Clearmode }
+func (c Codec) valid() bool { return c >= PCMA && c <= T38 }
 
 func (c Codec) isG711() bool { return c == PCMA || c == PCMU }
 

@@ -17,14 +17,14 @@ func TestCloseLeavesNoDescriptor(t *testing.T) {
 	count() // Go's own poller opens its descriptors at first use
 	before, goroutines := count(), runtime.NumGoroutine()
 
-	relay := must(NewRelay(Options{ownLoopback(), 20000, 29999}))
+	relay := must(NewRelay(Options{ownLoopback(), 20000, 29999, 0}))
 	for range 100 {
 		port := must(relay.Allocate())
 		port.Play(Ringing("1"))
 		_, _ = relay.Open(port.Local())
 	}
-	if started := runtime.NumGoroutine() - goroutines; started > 5 {
-		t.Errorf("%d goroutines for 100 ports, want 4 pollers and the metronome", started)
+	if started := runtime.NumGoroutine() - goroutines; started > 6 {
+		t.Errorf("%d goroutines for 100 ports, want 4 pollers and 2 metronomes", started)
 	}
 	_ = relay.Close()
 	_, _ = NewRelay(Options{})

@@ -99,6 +99,7 @@ func (p *Port) sendKey(w *workspace, now time.Time) {
 	}
 	if k.paused == pauseBeats {
 		k.next()
+		p.flush(w, now)
 		p.interrupt()
 	}
 }

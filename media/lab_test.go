@@ -121,6 +121,8 @@ func (s memorySocket) send(b []byte, to netip.AddrPort) {
 	s.network.sent = append(s.network.sent, datagram{s.address, to, bytes.Clone(b), time.Now()})
 }
 
+func (s memorySocket) mark(uint8) error { return nil }
+
 func (s memorySocket) close() {
 	s.network.mu.Lock()
 	defer s.network.mu.Unlock()
@@ -137,14 +139,14 @@ type lab struct {
 
 func newLab(t *testing.T, first, last uint16) *lab {
 	network := &memoryNetwork{receivers: map[netip.AddrPort]receiver{}}
-	relay, err := newRelay(Options{netip.MustParseAddr("192.0.2.1"), first, last}, network)
+	relay, err := newRelay(Options{netip.MustParseAddr("192.0.2.1"), first, last, 0}, network)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
 		_ = relay.Close()
-		if sockets, tones, feeds := len(network.receivers), len(relay.tones.ports), len(relay.feeds.upstream); sockets+tones+feeds > 0 {
-			t.Errorf("left after Close: %d sockets, %d tones, %d feeds", sockets, tones, feeds)
+		if sockets, tones, feeds := len(network.receivers), len(relay.tones.ports)+len(relay.reports.ports), len(relay.feeds.upstream); sockets+tones+feeds > 0 {
+			t.Errorf("left after Close: %d sockets, %d ticking ports, %d feeds", sockets, tones, feeds)
 		}
 	})
 	return &lab{Relay: relay, t: t, network: network}

@@ -7,8 +7,10 @@ import (
 	"time"
 )
 
-// A metronome paces all of a relay's tones from one goroutine, which sleeps while none plays.
+// A metronome ticks many ports from one goroutine, which sleeps while there are none.
 type metronome struct {
+	period  time.Duration
+	tick    ticker
 	wake    chan struct{} // holds one signal; more would add nothing
 	quit    chan struct{}
 	running sync.WaitGroup
@@ -17,8 +19,17 @@ type metronome struct {
 	ports map[*Port]struct{}
 }
 
-func startMetronome() *metronome {
-	m := &metronome{wake: make(chan struct{}, 1), quit: make(chan struct{}), ports: map[*Port]struct{}{}}
+// A ticker does what is due at a port, some periods after the last tick.
+type ticker func(p *Port, w *workspace, periods int, now time.Time)
+
+func startMetronome(period time.Duration, tick ticker) *metronome {
+	m := &metronome{
+		period: period,
+		tick:   tick,
+		wake:   make(chan struct{}, 1),
+		quit:   make(chan struct{}),
+		ports:  map[*Port]struct{}{},
+	}
 	m.running.Go(m.run)
 	return m
 }
@@ -61,24 +72,24 @@ func (m *metronome) run() {
 	}
 }
 
-// beat has every playing port send a packet each packet time, until none is left.
+// beat ticks every port once a period, until none is left.
 func (m *metronome) beat() {
 	var (
 		w     workspace
 		ports []*Port
 		last  = time.Now()
 	)
-	ticker := time.NewTicker(beatTime)
-	defer ticker.Stop()
+	clock := time.NewTicker(m.period)
+	defer clock.Stop()
 	for {
 		select {
-		case now := <-ticker.C:
+		case now := <-clock.C:
 			if ports = m.appendPorts(ports[:0]); len(ports) == 0 {
 				return
 			}
-			beats := periods(now.Sub(last), beatTime)
+			beats := periods(now.Sub(last), m.period)
 			for _, p := range ports {
-				p.tick(&w, beats, now)
+				m.tick(p, &w, beats, now)
 			}
 			last = now
 		case <-m.quit:

@@ -32,6 +32,8 @@ type socket interface {
 	local() netip.AddrPort
 	// send drops a datagram that the system does not take: voice is no use late.
 	send(datagram []byte, to netip.AddrPort)
+	// mark sets the DSCP of all that is sent.
+	mark(dscp uint8) error
 	// close frees the address before it returns.
 	close()
 }
@@ -42,6 +44,9 @@ type workspace struct {
 	packet  rtp.Packet
 	strokes [maxStrokes]stroke
 }
+
+// trafficClass puts a DSCP above the two bits of ECN.
+func trafficClass(dscp uint8) int { return int(dscp) << 2 }
 
 // unmap gives an IPv4 address its one comparable form.
 func unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }

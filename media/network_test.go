@@ -34,7 +34,7 @@ func must[T any](value T, err error) T {
 }
 
 func startRelay(tb testing.TB, kind string, address netip.Addr) *Relay {
-	relay := must(newRelay(Options{address, 20000, 29999}, must(networks[kind]())))
+	relay := must(newRelay(Options{address, 20000, 29999, 0}, must(networks[kind]())))
 	tb.Cleanup(func() { _ = relay.Close() })
 	return relay
 }
@@ -124,7 +124,7 @@ func TestAllocateSkipsAnotherProgramsPort(t *testing.T) {
 		held = newPhone(t, held.Addr()).stream().Remote
 	}
 	for kind, network := range networks {
-		relay := must(newRelay(Options{held.Addr(), held.Port(), held.Port() + 20}, must(network())))
+		relay := must(newRelay(Options{held.Addr(), held.Port(), held.Port() + 20, 0}, must(network())))
 		if _, err := relay.Open(held); err == nil {
 			t.Errorf("%s: opened a port that is held", kind)
 		}

@@ -20,7 +20,8 @@ func isRestart(step int) bool { return step > maxDropout || step < -maxMisorder 
 // whatever it is hearing. Each source's numbers are shifted by a constant, which keeps its loss,
 // reordering and silences visible to the far end's jitter buffer.
 type outgoing struct {
-	ssrc uint32
+	ssrc            uint32
+	packets, octets uint32 // sent under it, for RTCP
 
 	// The packet with the highest sequence number so far.
 	sequence  uint16
@@ -36,8 +37,10 @@ type outgoing struct {
 	span           int // sequence numbers since its first packet, counted up to maxMisorder
 }
 
+// newOutgoing starts in the lower half of the sequence numbers. If they wrapped before the far
+// end had heard any, it would miss a rollover of SRTP.
 func newOutgoing() outgoing {
-	return outgoing{ssrc: rand.Uint32(), sequence: uint16(rand.Uint32()), timestamp: rand.Uint32()}
+	return outgoing{ssrc: rand.Uint32(), sequence: rand.N[uint16](1 << 15), timestamp: rand.Uint32()}
 }
 
 // interrupt makes the next packet the first of a new source.

@@ -123,6 +123,7 @@ func (p *Port) beat(w *workspace, now time.Time) (done func()) {
 	case p.keyer.busy():
 		p.sendKey(w, now)
 	case a != nil && len(a.parts) == 0:
+		p.flush(w, now)
 		p.play(player{})
 		return a.done
 	case p.player.playing() && p.stream.audible():

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // A Port is the relay's end of one RTP stream. Its methods are safe from any goroutine, wait
@@ -23,35 +24,56 @@ type Port struct {
 	stream Stream
 
 	// What comes in. Here and below, a pointer to state is nil until the call needs it.
-	listener *Port // who hears it
-	onKey    func(key byte)
-	keypad   *keypad
+	listener  *Port // who hears it
+	onKey     func(key byte)
+	keypad    *keypad
+	latch     latch
+	lastHeard time.Time
+	in        incoming
 
 	// What goes out: a key if there is one, or else what is played, or else the source.
-	keyer   *keyer
-	player  player
-	source  *Port
-	ticking bool   // the metronome knows the port
-	beats   uint32 // packets that it has made up
-	feed    origin // the sender of the last packet sent on
-	out     outgoing
+	keyer    *keyer
+	player   player
+	source   *Port
+	ticking  bool   // the metronome knows the port
+	beats    uint32 // packets that it has made up
+	feed     origin // the sender of the last packet sent on
+	repacker *repacker
+	out      outgoing
+	sent     uint64 // packets
+
+	protection *protection
+	reporter   *reporter
+	reportDue  time.Time // zero without RTCP
 }
 
 // Local returns the address at which the port receives, and from which it sends.
 func (p *Port) Local() netip.AddrPort { return p.socket.local() }
 
 // SetStream sets the negotiated far end, which may change during a call. Until it is set, the
-// port sends and accepts nothing.
+// port sends and accepts nothing. A new SRTP key takes effect at once, and a new local one starts
+// a new SSRC.
 func (p *Port) SetStream(s Stream) {
-	s.Remote = unmap(s.Remote)
+	s.Remote, s.LatchFrom = unmap(s.Remote), s.LatchFrom.Unmap()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.closed || s == p.stream {
-		return
+	if !p.closed && s != p.stream {
+		p.setStream(s)
 	}
-	p.stream = s
+}
+
+func (p *Port) setStream(s Stream) {
+	p.forgetFeed()
+	if s.Remote != p.stream.Remote || !s.latches() || !s.allows(p.remote().Addr()) {
+		p.unlatch()
+	}
+	p.stream, p.repacker = s, nil
 	p.takesEvents.Store(s.takesEvents())
 	p.interrupt()
+	if s.SRTP.on() && s.valid() {
+		p.rekey()
+	}
+	p.scheduleReports()
 }
 
 // Hear makes the port's far end hear what source receives, in place of whatever it heard; nil
@@ -76,7 +98,9 @@ func (p *Port) Close() {
 		p.mu.Lock()
 		p.listener, p.source, p.onKey, p.keypad, p.keyer = nil, nil, nil, nil, nil
 		p.play(player{})
-		p.closed, p.stream = true, Stream{}
+		p.sayGoodbye()
+		p.setStream(Stream{})
+		p.closed, p.protection = true, nil
 		p.mu.Unlock()
 
 		p.socket.close()

@@ -5,6 +5,9 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+
+	"golang.org/x/net/ipv4"
+	"golang.org/x/net/ipv6"
 )
 
 // A portableNetwork reads each socket from a goroutine of its own. It serves where there is no
@@ -47,6 +50,13 @@ func (s *portableSocket) local() netip.AddrPort { return s.address }
 
 func (s *portableSocket) send(datagram []byte, to netip.AddrPort) {
 	_, _ = s.conn.WriteToUDPAddrPort(datagram, to)
+}
+
+func (s *portableSocket) mark(dscp uint8) error {
+	if s.address.Addr().Is6() {
+		return ipv6.NewConn(s.conn).SetTrafficClass(trafficClass(dscp))
+	}
+	return ipv4.NewConn(s.conn).SetTOS(trafficClass(dscp))
 }
 
 func (s *portableSocket) close() { _ = s.conn.Close() }

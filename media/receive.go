@@ -19,7 +19,7 @@ type arrival struct {
 func (p *Port) receive(w *workspace, datagram []byte, from netip.AddrPort) {
 	a := arrival{source: p, at: time.Now(), strokes: w.strokes[:0]}
 	p.mu.Lock()
-	accepted := p.acceptRTP(w, &a, datagram, from)
+	accepted := p.accept(w, &a, datagram, from)
 	listener, onKey := p.listener, p.onKey
 	p.mu.Unlock()
 
@@ -33,19 +33,43 @@ func (p *Port) receive(w *workspace, datagram []byte, from netip.AddrPort) {
 	}
 }
 
-// acceptRTP parses a datagram into the workspace's packet, if it is RTP from the far end.
+// accept reports whether a datagram is for the port's listener. The caller holds the lock.
+func (p *Port) accept(w *workspace, a *arrival, datagram []byte, from netip.AddrPort) bool {
+	switch {
+	case !p.admits(from, a.at):
+	case p.stream.Codec == T38:
+		return p.acceptFax(w, a, datagram, from)
+	case looksLikeRTP(datagram):
+		return p.acceptRTP(w, a, datagram, from)
+	case p.stream.RTCP == RTCPMux:
+		p.readReports(datagram, a.at)
+	}
+	return false
+}
+
+// acceptRTP parses a datagram into the workspace's packet, and takes note of it.
 func (p *Port) acceptRTP(w *workspace, a *arrival, datagram []byte, from netip.AddrPort) bool {
-	packet := &w.packet
-	if !p.stream.valid() || from.Addr() != p.stream.Remote.Addr() || !looksLikeRTP(datagram) {
+	packet, ok := &w.packet, true
+	if p.stream.SRTP.on() {
+		datagram, ok = p.protection.open(datagram)
+	}
+	if !ok || packet.Unmarshal(datagram) != nil {
 		return false
 	}
-	if packet.Unmarshal(datagram) != nil || len(packet.Payload) == 0 {
+	if len(packet.Payload) > 0 {
+		a.codec, _ = p.stream.codecOf(packet.PayloadType)
+	}
+	isEvent := a.codec == 0 && p.stream.isEvent(packet.PayloadType)
+	if !p.heardFrom(from, a.at, a.codec != 0 || isEvent) {
 		return false
 	}
 	a.sender = origin{packet.SSRC, from.Port()}
-	a.codec, _ = p.stream.codecOf(packet.PayloadType)
+	p.in.count(&packet.Header)
+	if a.codec != 0 {
+		p.in.clock(&packet.Header, a.at)
+	}
 	switch {
-	case a.codec == 0 && p.stream.isEvent(packet.PayloadType):
+	case isEvent:
 		a.strokes = p.keys().readEvents(a.strokes, packet, a.at)
 	case a.codec.isG711() && p.needsDetector():
 		a.strokes, a.keyTone = p.keys().readVoice(a.strokes, packet, a.codec)

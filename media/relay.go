@@ -1,9 +1,11 @@
 // Package media relays voice between two RTP (RFC 3550) streams: a circuit's, which a TDM
 // gateway sends to a fixed address, and the one negotiated on the SIP side. It converts between
-// the two laws of G.711, passes 64 kbit/s data untouched, and plays tones.
+// the two laws of G.711, between packet sizes, and between DTMF tones and telephone events
+// (RFC 4733). It passes 64 kbit/s data and T.38 untouched, and plays tones and announcements.
 //
 // A call opens a [Port] for each side, tells each its far end with [Port.SetStream], and joins
-// them, one direction at a time, with [Port.Hear].
+// them, one direction at a time, with [Port.Hear]. SRTP, RTCP and latching are chosen for each
+// [Stream].
 package media
 
 import (
@@ -22,10 +24,16 @@ var ErrNoPorts = errors.New("no free RTP port")
 // maxTries bounds the time that Allocate spends on ports that other programs hold.
 const maxTries = 64
 
-// Options say where [Relay.Allocate] opens ports.
+// ExpeditedForwarding is the usual [Options.DSCP] for voice.
+const ExpeditedForwarding = 46
+
+const maxDSCP = 63
+
+// Options say where [Relay.Allocate] opens ports, and how all ports send.
 type Options struct {
 	Address             netip.Addr // one of this machine's
-	FirstPort, LastPort uint16     // inclusive; only the even ones are used
+	FirstPort, LastPort uint16     // inclusive; RTP takes the even ones, and RTCP the one above
+	DSCP                uint8      // marks every packet sent, unless it is 0
 }
 
 // A Relay owns ports and moves the packets between them. It is safe for concurrent use.
@@ -33,7 +41,8 @@ type Relay struct {
 	options Options
 	network network
 	free    chan uint16 // the range's unused ports, least recently used first; it can hold all
-	tones   *metronome
+	tones   *metronome  // for what ports play and press
+	reports *metronome  // for RTCP
 	feeds   feeds
 	closing sync.Once
 
@@ -61,7 +70,8 @@ func newRelay(o Options, network network) (*Relay, error) {
 		options: o,
 		network: network,
 		free:    make(chan uint16, (last-first)/2+1),
-		tones:   startMetronome(),
+		tones:   startMetronome(beatTime, (*Port).tick),
+		reports: startMetronome(reportCheckTime, (*Port).reportIfDue),
 		ports:   map[*Port]struct{}{},
 	}
 	for number := first; number <= last; number += 2 {
@@ -82,6 +92,9 @@ func (o Options) check(network network) error {
 	if !isUnicast(o.Address) {
 		return fmt.Errorf("media address %s: peers are told to send to it, so name one address of this machine", o.Address)
 	}
+	if o.DSCP > maxDSCP {
+		return fmt.Errorf("media DSCP %d is above %d: voice usually has %d", o.DSCP, maxDSCP, ExpeditedForwarding)
+	}
 	probe, err := network.listen(netip.AddrPortFrom(o.Address, 0), func(*workspace, []byte, netip.AddrPort) {})
 	if isBindError(err) {
 		return fmt.Errorf("media address %s is not this machine's; use the address of one of its interfaces: %w", o.Address, err)
@@ -89,7 +102,13 @@ func (o Options) check(network network) error {
 	if err != nil {
 		return fmt.Errorf("media address %s: %w", o.Address, err)
 	}
-	probe.close()
+	defer probe.close()
+	if o.DSCP == 0 {
+		return nil
+	}
+	if err := probe.mark(o.DSCP); err != nil {
+		return fmt.Errorf("media DSCP %d cannot be set on this system, so leave it at 0: %w", o.DSCP, err)
+	}
 	return nil
 }
 
@@ -143,13 +162,21 @@ func (r *Relay) open(local netip.AddrPort, allocated bool) (*Port, error) {
 		return nil, fmt.Errorf("open RTP port %s: %w", local, net.ErrClosed)
 	}
 	p := &Port{relay: r, allocated: allocated, out: newOutgoing()}
-	socket, err := r.network.listen(local, p.receive)
+	socket, err := r.listen(local, p.receive)
 	if err != nil {
 		return nil, fmt.Errorf("open RTP port %s: %w", local, err)
 	}
 	p.socket = socket
 	r.ports[p] = struct{}{}
 	return p, nil
+}
+
+func (r *Relay) listen(local netip.AddrPort, receive receiver) (socket, error) {
+	socket, err := r.network.listen(local, receive)
+	if err == nil && r.options.DSCP != 0 {
+		_ = socket.mark(r.options.DSCP) // it worked when the relay started, and a call can do without
+	}
+	return socket, err
 }
 
 // release forgets a port whose socket is closed.
@@ -181,6 +208,7 @@ func (r *Relay) Close() error {
 			p.Close()
 		}
 		r.tones.stop()
+		r.reports.stop()
 		r.network.close()
 	})
 	return nil

@@ -14,13 +14,14 @@ import (
 func TestBadOptions(t *testing.T) {
 	loopback := netip.MustParseAddr("127.0.0.1")
 	for options, want := range map[Options]string{
-		{netip.MustParseAddr("203.0.113.77"), 20000, 20010}: "203.0.113.77 is not this machine's",
-		{netip.MustParseAddr("233.252.0.1"), 20000, 20010}:  "name one address",
-		{netip.IPv4Unspecified(), 20000, 20010}:             "name one address",
-		{netip.Addr{}, 20000, 20010}:                        "name one address",
-		{loopback, 0, 10}:                                   "ports 0-10",
-		{loopback, 20010, 20000}:                            "ports 20010-20000",
-		{loopback, 65535, 65535}:                            "hold an even port",
+		{netip.MustParseAddr("203.0.113.77"), 20000, 20010, 0}: "203.0.113.77 is not this machine's",
+		{netip.MustParseAddr("233.252.0.1"), 20000, 20010, 0}:  "name one address",
+		{netip.IPv4Unspecified(), 20000, 20010, 0}:             "name one address",
+		{netip.Addr{}, 20000, 20010, 0}:                        "name one address",
+		{loopback, 0, 10, 0}:                                   "ports 0-10",
+		{loopback, 20010, 20000, 0}:                            "ports 20010-20000",
+		{loopback, 65535, 65535, 0}:                            "hold an even port",
+		{loopback, 20000, 20010, 64}:                           "DSCP 64 is above 63",
 	} {
 		if _, err := NewRelay(options); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%v: got %v, want %q", options, err, want)

@@ -10,10 +10,17 @@ import (
 func (p *Port) forward(w *workspace, a *arrival) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.source != a.source || !p.stream.listening() || p.player.announcement != nil {
-		return
+	switch {
+	case p.source != a.source || !p.stream.listening() || p.player.announcement != nil:
+	case a.codec == T38 || p.stream.Codec == T38:
+		p.forwardFax(w.packet.Payload, a)
+	default:
+		p.forwardRTP(w, a)
 	}
-	if a.codec == 0 {
+}
+
+func (p *Port) forwardRTP(w *workspace, a *arrival) {
+	if a.codec == 0 && p.repacker == nil {
 		p.out.skip(&w.packet)
 	}
 	if a.codec == 0 && len(a.strokes) == 0 {
@@ -65,14 +72,43 @@ func (p *Port) forgetFeed() {
 	}
 }
 
-func (p *Port) origin() origin { return origin{p.out.ssrc, p.Local().Port()} }
+func (p *Port) origin() origin {
+	if p.stream.Codec == T38 {
+		return faxOrigin(p.Local())
+	}
+	return origin{p.out.ssrc, p.Local().Port()}
+}
 
 // interrupt makes the next packet the first of a new source.
-func (p *Port) interrupt() { p.out.interrupt() }
+func (p *Port) interrupt() {
+	p.out.interrupt()
+	if p.repacker != nil {
+		p.repacker.reset()
+	}
+}
 
-// send sends the payload of the workspace's packet to the far end. The caller holds the lock.
+// send sends the payload of the workspace's packet to the far end, in packets of the size that
+// it wants. The caller holds the lock.
 func (p *Port) send(w *workspace, now time.Time) {
-	header, ok := p.out.renumber(&w.packet, now)
+	if size := p.stream.packetSize(); p.repacker == nil && size != 0 && size != len(w.packet.Payload) {
+		p.repacker = newRepacker(size, p.stream.Codec)
+	}
+	if p.repacker == nil {
+		p.sendVoice(w, &w.packet, now)
+		return
+	}
+	p.repacker.add(&w.packet, func(packet *rtp.Packet) { p.sendVoice(w, packet, now) })
+}
+
+// flush sends the end of a sound that does not fill a packet.
+func (p *Port) flush(w *workspace, now time.Time) {
+	if p.repacker != nil {
+		p.repacker.flush(func(packet *rtp.Packet) { p.sendVoice(w, packet, now) })
+	}
+}
+
+func (p *Port) sendVoice(w *workspace, packet *rtp.Packet, now time.Time) {
+	header, ok := p.out.renumber(packet, now)
 	if !ok {
 		return
 	}
@@ -80,12 +116,20 @@ func (p *Port) send(w *workspace, now time.Time) {
 	if p.stream.Codec == Clearmode {
 		header.Marker = false // RFC 4040, section 3
 	}
-	p.transmit(w, header, w.packet.Payload)
+	p.transmit(w, header, packet.Payload)
 }
 
 func (p *Port) transmit(w *workspace, header rtp.Header, payload []byte) {
 	packet := rtp.Packet{Header: header, Payload: payload}
-	if size, err := packet.MarshalTo(w.out[:]); err == nil {
-		p.socket.send(w.out[:size], p.stream.Remote)
+	size, err := packet.MarshalTo(w.out[:])
+	datagram, ok := w.out[:size], err == nil
+	if ok && p.stream.SRTP.on() {
+		datagram, ok = p.protection.seal(datagram, header.SequenceNumber)
+	}
+	if ok {
+		p.socket.send(datagram, p.remote())
+		p.sent++
+		p.out.packets++
+		p.out.octets += uint32(len(payload))
 	}
 }

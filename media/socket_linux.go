@@ -76,6 +76,16 @@ func (s *rawSocket) send(datagram []byte, to netip.AddrPort) {
 		uintptr(unsafe.Pointer(&address)), uintptr(addressSize))
 }
 
+func (s *rawSocket) mark(dscp uint8) error {
+	level, option := unix.IPPROTO_IP, unix.IP_TOS
+	if s.address.Addr().Is6() {
+		level, option = unix.IPPROTO_IPV6, unix.IPV6_TCLASS
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return os.NewSyscallError("setsockopt", unix.SetsockoptInt(s.fd, level, option, trafficClass(dscp)))
+}
+
 func (s *rawSocket) close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()

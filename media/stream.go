@@ -1,6 +1,10 @@
 package media
 
-import "net/netip"
+import (
+	"encoding/binary"
+	"net/netip"
+	"time"
+)
 
 const (
 	rtpVersion     = 2
@@ -9,6 +13,9 @@ const (
 	// RTCP's packet types lie where RTP has its marker and payload type.
 	firstRTCPType = 192
 	lastRTCPType  = 223
+
+	packetTimeStep = 10 * time.Millisecond
+	maxPacketTime  = 200 * time.Millisecond
 )
 
 // A Stream is what was negotiated with a port's far end. Nothing is sent or accepted if Remote
@@ -30,32 +37,57 @@ type Stream struct {
 	// KeysBySignalling says that the far end gets its keys some other way, such as SIP INFO. It
 	// is sent no events and no tones for them, and a tone that its source's OnKey reports is muted.
 	KeysBySignalling bool
+
+	// PacketTime is the size of the packets that are sent: a multiple of 10 ms, up to 200. With
+	// 0 or any other value, they are sent as they come.
+	PacketTime time.Duration
+
+	// LatchFrom, if set, is for a far end behind NAT, and names the source of its signalling.
+	// The first valid packet from that IP address or from Remote's fixes the address and port
+	// that are sent to and accepted. They change only with Remote, or for another packet from
+	// one of those two IP addresses after 2 s of silence.
+	LatchFrom netip.Addr
+
+	RTCP RTCPMode
+	SRTP SRTP // not with T38, which it cannot protect
 }
 
-func (s Stream) valid() bool {
+func (s *Stream) valid() bool {
 	return isUnicast(s.Remote.Addr()) && s.Remote.Port() != 0 && s.Codec.valid() &&
-		max(s.PayloadType, s.EventType) <= maxPayloadType
+		max(s.PayloadType, s.EventType) <= maxPayloadType && s.SRTP.valid() && (s.Codec != T38 || !s.SRTP.on())
 }
 
-func (s Stream) listening() bool { return s.valid() && !s.Mute }
+func (s *Stream) latches() bool { return s.LatchFrom.IsValid() }
+
+func (s *Stream) allows(from netip.Addr) bool { return from == s.Remote.Addr() || from == s.LatchFrom }
+
+func (s *Stream) hasRTCP() bool {
+	return (s.RTCP == RTCPNextPort || s.RTCP == RTCPMux) && s.Codec != T38 && s.valid()
+}
+
+// packetSize returns the samples in a packet, or 0 for any number.
+func (s *Stream) packetSize() int {
+	if s.PacketTime < 0 || s.PacketTime > maxPacketTime || s.PacketTime%packetTimeStep != 0 {
+		return 0
+	}
+	return samplesIn(s.PacketTime)
+}
+
+func (s *Stream) listening() bool { return s.valid() && !s.Mute }
 
 // audible reports whether the far end can be sent sounds of our own.
-func (s Stream) audible() bool { return s.listening() && s.Codec.isG711() }
+func (s *Stream) audible() bool { return s.listening() && s.Codec.isG711() }
 
-func (s Stream) takesEvents() bool { return s.audible() && !s.KeysBySignalling && s.EventType != 0 }
-func (s Stream) takesTones() bool  { return s.audible() && !s.KeysBySignalling && s.EventType == 0 }
+func (s *Stream) takesEvents() bool { return s.audible() && !s.KeysBySignalling && s.EventType != 0 }
+func (s *Stream) takesTones() bool  { return s.audible() && !s.KeysBySignalling && s.EventType == 0 }
 
-func (s Stream) isEvent(payloadType uint8) bool {
+func (s *Stream) isEvent(payloadType uint8) bool {
 	return s.Codec.isG711() && payloadType != 0 && (payloadType == s.EventType || payloadType == s.ReceiveEventType)
-}
-
-func looksLikeRTP(b []byte) bool {
-	return len(b) > headerSize && b[0]>>6 == rtpVersion && (b[1] < firstRTCPType || b[1] > lastRTCPType)
 }
 
 // codecOf also understands the law that was not chosen: a far end that offered both may use
 // either.
-func (s Stream) codecOf(payloadType uint8) (Codec, bool) {
+func (s *Stream) codecOf(payloadType uint8) (Codec, bool) {
 	switch {
 	case payloadType == s.PayloadType, payloadType == s.ReceiveType && payloadType != 0:
 		return s.Codec, true
@@ -67,3 +99,14 @@ func (s Stream) codecOf(payloadType uint8) (Codec, bool) {
 		return 0, false
 	}
 }
+
+func looksLikeRTP(b []byte) bool {
+	return len(b) >= headerSize && b[0]>>6 == rtpVersion && !looksLikeRTCP(b)
+}
+
+func looksLikeRTCP(b []byte) bool {
+	const emptyReportSize = 8
+	return len(b) >= emptyReportSize && b[0]>>6 == rtpVersion && b[1] >= firstRTCPType && b[1] <= lastRTCPType
+}
+
+func ssrcOfRTP(b []byte) uint32 { return binary.BigEndian.Uint32(b[8:]) }
