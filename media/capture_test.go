@@ -17,15 +17,21 @@ import (
 	"github.com/tandem-gw/tandem/internal/testenv"
 )
 
-// capturedVoice returns the RTP of two real calls: 425 packets of µ-law, then 414 of A-law.
-func capturedVoice(t *testing.T) (packets []datagram) {
-	file := must(os.ReadFile(testenv.Shared(t, "captures/sip-rtp-g711.pcap")))
+// capturedUDP returns the datagrams that a shared capture holds for a port.
+func capturedUDP(t *testing.T, name string, port layers.UDPPort) (packets []datagram) {
+	file := must(os.ReadFile(testenv.Shared(t, name)))
 	reader := must(pcapgo.NewReader(bytes.NewReader(file)))
 	for packet := range gopacket.NewPacketSource(reader, reader.LinkType()).Packets() {
-		if udp, ok := packet.TransportLayer().(*layers.UDP); ok && udp.DstPort == 6000 {
+		if udp, ok := packet.TransportLayer().(*layers.UDP); ok && udp.DstPort == port {
 			packets = append(packets, datagram{data: udp.Payload, at: packet.Metadata().Timestamp})
 		}
 	}
+	return packets
+}
+
+// capturedVoice returns the RTP of two real calls: 425 packets of µ-law, then 414 of A-law.
+func capturedVoice(t *testing.T) []datagram {
+	packets := capturedUDP(t, "captures/sip-rtp-g711.pcap", 6000)
 	if len(packets) != 425+414 {
 		t.Fatalf("%d RTP packets in the capture", len(packets))
 	}

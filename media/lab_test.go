@@ -192,17 +192,29 @@ type peer struct {
 	*Port
 	lab *lab
 	far Stream
+
+	// Where the far end's own stream has got to.
+	sequence uint16
+	clock    uint32
 }
 
 func (l *lab) peer(codec Codec, payloadType uint8) *peer {
 	l.peers++
 	remote := netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 51, 100, l.peers}), 6000)
-	p := &peer{l.allocate(), l, Stream{Remote: remote, Codec: codec, PayloadType: payloadType}}
+	p := &peer{Port: l.allocate(), lab: l, far: Stream{Remote: remote, Codec: codec, PayloadType: payloadType}}
 	p.SetStream(p.far)
 	return p
 }
 
-func (p *peer) says(f frame) { p.lab.inject(p.far.Remote, p.Local(), f.bytes()) }
+// with negotiates a change to the stream.
+func (p *peer) with(change func(*Stream)) *peer {
+	change(&p.far)
+	p.SetStream(p.far)
+	return p
+}
+
+func (p *peer) sends(data []byte) { p.lab.inject(p.far.Remote, p.Local(), data) }
+func (p *peer) says(f frame)      { p.sends(f.bytes()) }
 
 // talks sends the numbered packets, 20 ms apart.
 func (p *peer) talks(ssrc uint32, numbers ...int) {

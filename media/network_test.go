@@ -200,6 +200,16 @@ func TestEveryMethodAtOnce(t *testing.T) {
 						p.Close()
 					case 1, 2, 3:
 						p.Play(Ringing("44"))
+					case 7, 8:
+						p.Announce([]*Sound{Silence(0)}, q.Close)
+						q.OnKey(func(key byte) { p.Press(key, 0) })
+					case 9, 10:
+						s := far.stream()
+						s.SRTP, s.RTCP, s.EventType = SRTP{AES128SHA1Tag80, vectorKey, otherKey}, RTCPNextPort, 101
+						p.SetStream(s)
+						p.Press('1', 0)
+						p.reportIfDue(nil, 1, time.Now().Add(time.Minute))
+						p.Stats()
 					case 4, 5, 6:
 						_, _ = relay.Allocate()
 					}

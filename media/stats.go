@@ -75,19 +75,21 @@ func (in *incoming) count(h *rtp.Header) {
 		in.ssrc, in.received, in.arrived = h.SSRC, 1, time.Time{}
 		in.first, in.highest = uint32(h.SequenceNumber), uint32(h.SequenceNumber)
 	case isRestart(step):
-		in.afterLeap, in.arrived = h.SequenceNumber+1, time.Time{}
+		in.afterLeap = h.SequenceNumber + 1
 	default:
 		in.received++
 		in.highest += uint32(max(0, step))
 	}
 }
 
-// clock updates the jitter with a packet of voice. The first of a talkspurt is left out, since
-// many senders' timestamps leap there.
+// clock updates the jitter with a packet of voice. It leaves out a leap that no network would
+// cause, and the first of a talkspurt, where many senders' timestamps are off.
 func (in *incoming) clock(h *rtp.Header, now time.Time) {
+	const leap = 3 * time.Second
 	if !in.arrived.IsZero() && !h.Marker {
-		deviation := now.Sub(in.arrived) - durationOf(int(int32(h.Timestamp-in.timestamp)))
-		in.jitter += (deviation.Abs() - in.jitter) / 16
+		if deviation := now.Sub(in.arrived) - durationOf(int(int32(h.Timestamp-in.timestamp))); deviation.Abs() < leap {
+			in.jitter += (deviation.Abs() - in.jitter) / 16
+		}
 	}
 	in.timestamp, in.arrived = h.Timestamp, now
 }
