@@ -20,9 +20,6 @@ linters:
   settings:
     gocognit:
       min-complexity: 30
-    misspell:
-      locale: UK
-      mode: restricted
     depguard:
       # What each folder may import of ours. Tests are free.
       rules:
@@ -85,6 +82,7 @@ linters:
             - github.com/tandem-gw/tandem/internal/call
             - github.com/tandem-gw/tandem/internal/loop
             - github.com/tandem-gw/tandem/internal/leg/convert
+            - github.com/tandem-gw/tandem/internal/leg/in
             - github.com/tandem-gw/tandem/internal/sipua
             - github.com/tandem-gw/tandem/sigtran
             - github.com/tandem-gw/tandem/isup

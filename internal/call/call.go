@@ -4,6 +4,7 @@
 package call
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -13,8 +14,8 @@ import (
 const (
 	// maxUnanswered ends a call that no protocol timer has. It is above any network's T9.
 	maxUnanswered = 10 * time.Minute
-	// maxAttempts ends a call that its services keep sending on.
-	maxAttempts = 64
+	// maxSteps ends a call that its services keep connecting and rerouting.
+	maxSteps = 128
 )
 
 type phase uint8
@@ -23,6 +24,7 @@ const (
 	authorising phase = iota
 	collecting        // waiting for digits
 	analysing         // finding a destination, or another after a failure
+	fetching          // waiting for a distant call to be brought to us
 	ringing           // called legs are set up, and none has answered
 	active
 	ended
@@ -34,19 +36,24 @@ type Call struct {
 	model *Model
 	loop  *loop.Loop
 
-	phase    phase
-	attempts uint8
-	alerted  bool
-	setup    Setup
-	calling  *Line
-	called   []*Line
-	failure  Cause // the most telling one among the legs of this attempt
-	limit    *loop.Timer
+	phase   phase
+	steps   uint8
+	alerted bool
+	setup   Setup
+	dialled Number // before any service changed it
+	source  string // the name that it is routed by, if not the calling party's
+	calling *Line
+	called  []*Line
+	targets []Target // while fetching
+	failure *Release // the most telling one among the legs of this attempt
+	limit   *loop.Timer
 
-	armed   []Arming
-	asked   uint64 // which of armed have seen the current point
-	waiting *suspension
-	serial  uint32
+	armed    []Arming
+	asked    uint64 // which of armed have seen the current point
+	waiting  *suspension
+	serial   uint32
+	plays    uint32
+	listener func(key byte)
 
 	started, answered time.Time
 }
@@ -60,8 +67,9 @@ func (c *Call) begin() {
 }
 
 func (c *Call) limitRinging() {
-	c.limit.Stop()
-	c.limit = c.loop.After(maxUnanswered, c, func() { c.end(NoAnswerFromUser.Here(), Gateway) })
+	if c.limit == nil {
+		c.limit = c.loop.After(maxUnanswered, c, func() { c.clear(NoAnswerFromUser.Here()) })
+	}
 }
 
 func (c *Call) collect() {
@@ -70,9 +78,11 @@ func (c *Call) collect() {
 		return
 	}
 	c.phase = analysing
-	c.meet(Detection{Point: CollectedInfo, Side: Calling}, func() {
-		c.meet(Detection{Point: AnalysedInfo, Side: Calling}, func() { c.end(NoRoute.Here(), Gateway) })
-	})
+	c.meet(Detection{Point: CollectedInfo, Side: Calling}, c.analyse)
+}
+
+func (c *Call) analyse() {
+	c.meet(Detection{Point: AnalysedInfo, Side: Calling}, func() { c.failed(Release{Cause: NoRoute.Here()}, Gateway) })
 }
 
 func (c *Call) handle(from *Line, e Event) {
@@ -89,22 +99,31 @@ func (c *Call) fromCaller(e Event) {
 	switch e := e.(type) {
 	case Digits:
 		if c.setup.Incomplete {
-			c.setup.Called, c.setup.Incomplete = e.Called, !e.Complete
+			c.setup.Called, c.dialled, c.setup.Incomplete = e.Called, e.Called, !e.Complete
 		}
 		if c.phase == collecting {
 			c.collect()
+		}
+	case Arrived:
+		c.setup.Distant, c.setup.Codec = false, e.Codec
+		if c.phase == fetching {
+			c.ring(c.targets)
+		}
+	case Media:
+		if c.calling.voice = e.Voice; c.phase == active {
+			c.called[0].send(e)
 		}
 	case Digit:
 		c.pressed(Calling, e.Key)
 	case Release:
 		c.calling.released = true
 		point := Abandon
-		if !c.answered.IsZero() {
+		if c.phase == active {
 			point = Disconnect
 		}
-		// Whatever a service says, there is no call without its caller.
+		c.phase = analysing
 		c.dropCalled(e.Cause, nil)
-		c.meet(Detection{Point: point, Side: Calling, Cause: e.Cause}, func() { c.end(e.Cause, Calling) })
+		c.meet(Detection{Point: point, Side: Calling, Release: e}, func() { c.end(e, Calling) })
 	}
 }
 
@@ -116,52 +135,91 @@ func (c *Call) fromCallee(from *Line, e Event) {
 		c.calling.send(e)
 	case Answer:
 		c.answer(from, e.Voice)
+	case Media:
+		if from.voice = e.Voice; c.phase == active {
+			c.calling.send(e)
+		}
 	case Digit:
 		c.pressed(Called, e.Key)
+	case Handover:
+		from.released, c.calling.released = true, true
+		c.end(Release{}, Gateway)
 	case Release:
-		from.released = true
-		if c.phase == active {
-			c.disconnect(e.Cause)
+		if from.released = true; c.phase == active {
+			c.disconnect(e)
 		} else {
-			c.fail(e.Cause)
+			c.fail(e)
 		}
 	}
 }
 
-func (c *Call) connect(targets []Target) {
-	c.attempts++
-	if len(targets) == 0 || c.attempts > maxAttempts {
-		c.end(RoutingError.Here(), Gateway)
-		return
+// step gives up the called legs for another try. It reports false if the call has had too many.
+func (c *Call) step() bool {
+	if c.steps++; c.steps > maxSteps {
+		c.clear(RoutingError.Here())
+		return false
 	}
 	c.dropCalled(NormalClearing.Here(), nil)
-	if c.attempts > 1 {
+	c.phase = analysing
+	c.limitRinging()
+	return true
+}
+
+func (c *Call) reroute(called Number) {
+	if !c.step() {
+		return
+	}
+	if called != c.setup.Called {
+		c.setup.Called, c.setup.Portability = called, Portability{}
+	}
+	c.analyse()
+}
+
+func (c *Call) connect(targets []Target) {
+	switch {
+	case !c.step():
+	case len(targets) == 0:
+		c.failed(Release{Cause: NoRoute.Here()}, Gateway)
+	case c.setup.Distant && slices.ContainsFunc(targets, func(t Target) bool { return !t.Voiceless }):
+		c.phase, c.targets = fetching, targets
+		c.calling.send(Fetch{})
+	default:
+		c.ring(targets)
+	}
+}
+
+func (c *Call) ring(targets []Target) {
+	if c.called != nil {
 		c.calling.send(Media{})
 	}
-	if c.limit == nil {
-		c.limitRinging()
-	}
-	c.phase, c.called, c.alerted, c.failure = ringing, nil, false, Cause{}
+	c.phase, c.called, c.targets, c.alerted, c.failure = ringing, nil, nil, false, nil
 	for _, target := range targets {
 		line := &Line{call: c}
 		line.leg = target.Destination.NewLeg(line)
 		c.called = append(c.called, line)
 		setup := c.setup
 		setup.Called, setup.Portability, setup.Incomplete = target.Called, target.Portability, false
+		setup.Final = len(targets) == 1 && !c.watches(outcomes)
 		line.send(setup)
 	}
 }
 
 // fail notes that a called leg has failed. The attempt fails with its last leg.
-func (c *Call) fail(cause Cause) {
-	if c.failure == (Cause{}) || c.failure.Value.point() == RouteFailure {
-		c.failure = cause
+func (c *Call) fail(r Release) {
+	if c.failure == nil || c.failure.point() == RouteFailure {
+		c.failure = &r
 	}
-	if slices.ContainsFunc(c.called, func(l *Line) bool { return !l.released }) {
-		return
+	if !slices.ContainsFunc(c.called, func(l *Line) bool { return !l.released }) {
+		c.failed(*c.failure, Called)
 	}
-	c.phase, cause = analysing, c.failure
-	c.meet(Detection{Point: cause.Value.point(), Side: Called, Cause: cause}, func() { c.end(cause, Called) })
+}
+
+func (r Release) point() Point { return cmp.Or(r.At, r.Cause.Value.point()) }
+
+func (c *Call) failed(r Release, by Side) {
+	c.dropCalled(r.Cause, nil)
+	c.phase, c.failure = analysing, nil
+	c.meet(Detection{Point: r.point(), Side: by, Release: r}, func() { c.end(Release{Cause: r.Cause, At: r.At}, by) })
 }
 
 func (c *Call) answer(winner *Line, voice Voice) {
@@ -172,50 +230,56 @@ func (c *Call) answer(winner *Line, voice Voice) {
 	c.phase, c.called, winner.voice = active, append(c.called[:0], winner), voice
 	c.meet(Detection{Point: Answered, Side: Called}, func() {
 		c.limit.Stop()
-		c.limit = nil
+		c.limit, c.steps = nil, 0
 		c.disarmSetup()
 		if c.answered.IsZero() {
 			c.answered = time.Now()
 		}
 		winner.send(Media{c.calling.voice})
-		c.calling.send(Answer{voice})
+		c.calling.send(Answer{winner.voice})
+		c.listenMidCall()
 	})
 }
 
-func (c *Call) pressed(side Side, key byte) {
-	if c.phase == active && c.waiting == nil {
-		c.meet(Detection{Point: MidCall, Side: side, Key: key}, func() {})
-	}
-}
-
 // disconnect follows the called party's leaving. A service may connect the caller elsewhere.
-func (c *Call) disconnect(cause Cause) {
+func (c *Call) disconnect(r Release) {
 	c.phase = analysing
-	c.meet(Detection{Point: Disconnect, Side: Called, Cause: cause}, func() { c.end(cause, Called) })
+	c.meet(Detection{Point: Disconnect, Side: Called, Release: r}, func() { c.end(Release{Cause: r.Cause}, Called) })
 }
 
 func (c *Call) dropCalled(cause Cause, keep *Line) {
 	for _, line := range c.called {
 		if line != keep {
-			line.release(cause)
+			line.release(Release{Cause: cause})
 		}
 	}
 }
 
-func (c *Call) end(cause Cause, by Side) {
+// clear ends the call by our own decision, unless its caller has left already.
+func (c *Call) clear(cause Cause) {
+	by := Gateway
+	if c.calling.released {
+		by = Calling
+	}
+	c.end(Release{Cause: cause}, by)
+}
+
+func (c *Call) end(r Release, by Side) {
 	if c.phase == ended {
 		return
 	}
-	c.phase, c.waiting, c.armed = ended, nil, nil
+	c.phase, c.waiting, c.listener = ended, nil, nil
 	c.limit.Stop()
-	c.calling.release(cause)
-	c.dropCalled(cause, nil)
+	c.calling.release(r)
+	c.dropCalled(r.Cause, nil)
 	record := Record{
-		ID: c.id, From: c.calling.party, Caller: c.setup.Caller, Called: c.setup.Called,
-		Started: c.started, Answered: c.answered, Ended: time.Now(), Cause: cause, ReleasedBy: by,
+		ID: c.id, From: c.calling.party, Caller: c.setup.Caller, Called: c.dialled,
+		Started: c.started, Answered: c.answered, Ended: time.Now(),
+		Cause: r.Cause, HandedOver: r.Cause == Cause{}, ReleasedBy: by,
 	}
 	if len(c.called) > 0 {
 		record.To = c.called[0].party
 	}
 	c.model.finish(record)
+	c.notifyEnd(r, by)
 }

@@ -58,7 +58,15 @@ func (l *Line) send(e Event) {
 	}
 }
 
-func (l *Line) release(cause Cause) {
-	l.send(Release{cause})
+func (l *Line) release(r Release) {
+	l.send(r)
 	l.released = true
+}
+
+// Keys returns what a leg gives its voice's OnKey when it gets Listen.
+func (l *Line) Keys(e Listen) func(key byte) {
+	if !e.On {
+		return nil
+	}
+	return func(key byte) { l.Report(Digit{key}) }
 }

@@ -17,6 +17,7 @@ type Record struct {
 	Called                   Number
 	Started, Answered, Ended time.Time // Answered is zero if it was not
 	Cause                    Cause
+	HandedOver               bool // a switch carried on with it, and there is no cause
 	ReleasedBy               Side
 }
 
@@ -45,9 +46,10 @@ func NewModel(opts Options) *Model {
 	return &Model{opts: opts, calls: map[ID]*Call{}}
 }
 
-// Begin starts a call for a calling leg, on that leg's loop, from which it must be called.
-func (m *Model) Begin(leg Leg, party Party, setup Setup, voice Voice) *Line {
-	c := &Call{model: m, loop: leg.Loop(), setup: setup, armed: slices.Clone(m.opts.Triggers), started: time.Now()}
+// Begin starts a call for a calling leg, on that leg's loop, from which it must be called. The voice
+// may be nil. The armings are added to the model's own.
+func (m *Model) Begin(leg Leg, party Party, setup Setup, voice Voice, arm ...Arming) *Line {
+	c := &Call{model: m, loop: leg.Loop(), setup: setup, dialled: setup.Called, armed: slices.Concat(m.opts.Triggers, arm), started: time.Now()}
 	c.calling = &Line{call: c, leg: leg, party: party, voice: voice}
 
 	m.mu.Lock()
@@ -76,7 +78,7 @@ func (m *Model) Close() {
 	}
 }
 
-func (c *Call) stop() { c.end(TemporaryFailure.Here(), Gateway) }
+func (c *Call) stop() { c.clear(TemporaryFailure.Here()) }
 
 // Calls counts the calls in progress.
 func (m *Model) Calls() int {

@@ -42,6 +42,33 @@ type Caller struct {
 	Verified bool // a network that we believe vouches for it
 }
 
+// A Redirection says that a call has been forwarded on its way to us.
+type Redirection struct {
+	Original, Last Diversion // the first party to forward it, and the latest
+	Count          uint8
+}
+
+// A Diversion is one party's forwarding of a call. The number may be unknown.
+type Diversion struct {
+	Number
+	Withheld bool
+	Reason   DiversionReason
+}
+
+// A DiversionReason has ISUP's values.
+type DiversionReason uint8
+
+// The reasons.
+const (
+	DivertedUnknown DiversionReason = iota
+	DivertedBusy
+	DivertedNoReply
+	DivertedAlways
+	DeflectedRinging
+	DeflectedAtOnce
+	DivertedUnreachable
+)
+
 // Portability is the outcome of a look-up for a ported number.
 type Portability struct {
 	Checked bool   // a look-up has been made

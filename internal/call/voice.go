@@ -1,6 +1,9 @@
 package call
 
-import "net/netip"
+import (
+	"net/netip"
+	"time"
+)
 
 // A Codec is how voice is coded.
 type Codec uint8
@@ -18,7 +21,9 @@ type Stream struct {
 	Codec       Codec
 	PayloadType uint8
 	ReceiveType uint8 // if not 0, it may send with this one too
-	Mute        bool  // it wants nothing sent
+	// The payload types of keys as RFC 4733 events, likewise. With none, keys are tones.
+	EventType, ReceiveEventType uint8
+	Mute                        bool // it wants nothing sent
 }
 
 // A Voice is one leg's end of the speech path. Only that leg controls it; the others get it in
@@ -33,8 +38,27 @@ type Voice interface {
 	Hear(Voice)
 	// Ring plays the ringing tone, until the leg that is being heard sends something.
 	Ring()
+	// Announce plays sounds, as for the event Play.
+	Announce(sounds []Sound, done func())
+	// OnKey has each key that the far end presses reported, from any goroutine. Nil ends that.
+	OnKey(report func(key byte))
 	Close()
 }
+
+// A Sound is a recording that the relay has loaded, a Pause or a Beep.
+type Sound interface{ Duration() time.Duration }
+
+// A Pause is silence of that length.
+type Pause time.Duration
+
+// A Beep is a tone of that length.
+type Beep time.Duration
+
+// Duration implements Sound.
+func (p Pause) Duration() time.Duration { return time.Duration(p) }
+
+// Duration implements Sound.
+func (b Beep) Duration() time.Duration { return time.Duration(b) }
 
 // A Relay opens voices.
 type Relay interface {

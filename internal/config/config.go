@@ -8,8 +8,10 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/sigtran/sccp"
 )
 
 // Config is the whole file.
@@ -21,6 +23,7 @@ type Config struct {
 	SIP       SIP
 	Media     Media
 	ENUM      ENUM
+	IN        IN
 	Routes    []Route
 	Admin     Admin
 	Log       Log
@@ -181,6 +184,54 @@ type ENUM struct {
 	CacheSize int
 }
 
+// IN is the intelligent network: the switches that ask us about calls, and the SCPs that we ask.
+type IN struct {
+	GlobalTitle  string // ours, as E.164 digits; may be empty
+	Subsystems   []Subsystem
+	Translations []sccp.Translation
+	MaxDialogues int
+
+	Triggers []Trigger
+	// RoutingNumbers bring a call from a switch to us. Each is written as a route's prefix is.
+	RoutingNumbers []string
+	// TemporaryConnection says that the switches have EstablishTemporaryConnection.
+	TemporaryConnection bool
+	ActivityTest        time.Duration
+
+	SCPs []SCP
+	// Announcements are the paths of WAV files, by elementary message ID.
+	Announcements map[int]string
+}
+
+// A Subsystem is an SSN at which we take dialogues. Its protocol is for those that name none.
+type Subsystem struct {
+	SSN      sccp.SSN
+	Protocol inap.Protocol
+}
+
+// A Trigger sends a switch's calls of one service key to an application server.
+type Trigger struct {
+	ServiceKey        int
+	Prefix            string
+	To                string // a SIP peer
+	ContinueOnFailure bool
+	Anchor            bool          // the call is brought to us before the server hears of it
+	Timeout           time.Duration // for the server's first response
+	MaxWait           time.Duration // for its instruction
+	NoAnswer          time.Duration
+}
+
+// An SCP is a service control point that routes may ask.
+type SCP struct {
+	Name              string
+	Address           sccp.Address
+	LocalSSN          sccp.SSN
+	Protocol          inap.Protocol
+	ServiceKey        int
+	Timeout           time.Duration // for each instruction
+	ContinueOnFailure bool
+}
+
 // TargetENUM is the entry of a route's To that looks the number up.
 const TargetENUM = "enum"
 
@@ -190,6 +241,7 @@ type Route struct {
 	Prefix  string
 	Strip   int    // leading characters to remove, the plus sign among them
 	Prepend string // then put in front
+	Ask     string // an SCP; may be empty
 	To      []string
 }
 

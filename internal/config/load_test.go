@@ -131,7 +131,7 @@ func TestEveryKey(t *testing.T) {
 		},
 		Media:  Media{ip("10.0.0.11"), ip("198.51.100.11"), Range{50000, 50099}},
 		ENUM:   ENUM{[]netip.AddrPort{ipPort("192.0.2.53:53"), ipPort("192.0.2.54:5353")}, []string{"e164.example.net"}, s / 2, 5},
-		Routes: []Route{{"exchange", "0800", 1, "+44", []string{"enum", "voip"}}},
+		Routes: []Route{{"exchange", "0800", 1, "+44", "", []string{"enum", "voip"}}},
 		Admin:  Admin{ipPort("127.0.0.2:8080")},
 		Log:    Log{slog.LevelDebug, true},
 	})

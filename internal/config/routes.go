@@ -105,5 +105,5 @@ func parseDialString(text string) (string, error) {
 	if !consistsOf(strings.TrimPrefix(digits, "+"), decimal+"ABCDE*#") {
 		return "", fmt.Errorf("%q is not the start of a number: write digits with no spaces, like +44 or 0800", text)
 	}
-	return digits, nil
+	return strings.NewReplacer("*", "B", "#", "C").Replace(digits), nil // as numbers have these keys
 }

@@ -76,7 +76,7 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		malformed:    map[protocol]*atomic.Uint64{m3uaProtocol: {}, isupProtocol: {}, sipProtocol: {}},
 	}
 	g.calls = call.NewModel(call.Options{
-		Triggers: []call.Arming{{Service: router{g}, Points: call.AnalysedInfo}},
+		Triggers: []call.Arming{{Service: router{g}, Points: call.AnalysedInfo, For: call.WholeCall}},
 		OnLeg:    opts.OnLeg,
 		OnEnd:    g.record,
 	})

@@ -63,6 +63,7 @@ func (v *voice) SetStream(s call.Stream) {
 	v.codec.Store(uint32(s.Codec))
 	v.Port.SetStream(media.Stream{
 		Remote: s.Remote, Codec: mediaCodecs[s.Codec], PayloadType: s.PayloadType, ReceiveType: s.ReceiveType, Mute: s.Mute,
+		EventType: s.EventType, ReceiveEventType: s.ReceiveEventType,
 	})
 }
 
@@ -72,4 +73,19 @@ func (v *voice) Hear(source call.Voice) {
 		port = source.Port
 	}
 	v.Port.Hear(port)
+}
+
+func (v *voice) Announce(sounds []call.Sound, done func()) {
+	parts := make([]*media.Sound, len(sounds))
+	for i, sound := range sounds {
+		switch sound := sound.(type) {
+		case *media.Sound:
+			parts[i] = sound
+		case call.Beep:
+			parts[i] = media.Beep().For(sound.Duration())
+		default:
+			parts[i] = media.Silence(sound.Duration())
+		}
+	}
+	v.Port.Announce(parts, done)
 }

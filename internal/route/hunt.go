@@ -16,18 +16,32 @@ type Directory interface {
 
 // Detected routes a call that has reached AnalysedInfo.
 func (t *Table) Detected(d call.Detection) {
-	r := t.Find(d.Source, d.Setup.Called)
+	r := t.Find(d.From.Name, d.Setup.Called)
 	if r == nil {
 		d.Answer(call.Instruction{Action: call.Continue})
 		return
 	}
-	h := &hunt{entries: r.To, called: r.rewrite(d.Setup.Called), portability: d.Setup.Portability}
-	if h.called.Digits == "" {
+	switch called := r.rewrite(d.Setup.Called); {
+	case called.Digits == "":
 		d.Answer(call.Instruction{Action: call.Clear, Cause: call.InvalidNumber.Here()})
-		return
+	case r.Ask != nil:
+		d.Answer(call.Instruction{Action: call.Reroute, Called: called, Arm: []call.Arming{
+			{Service: asked{r}, Points: call.AnalysedInfo, For: call.WholeCall},
+			{Service: r.Ask(), Points: call.AnalysedInfo},
+		}})
+	default:
+		r.hunt(d, called)
 	}
-	h.next(d)
 }
+
+func (r *Route) hunt(d call.Detection, called call.Number) {
+	(&hunt{entries: r.To, called: called, portability: d.Setup.Portability}).next(d)
+}
+
+// asked keeps a call on the route that asked about it, whatever numbers it is given from then on.
+type asked struct{ *Route }
+
+func (r asked) Detected(d call.Detection) { r.hunt(d, d.Setup.Called) }
 
 // A hunt is one call's walk through a route's alternatives.
 type hunt struct {
@@ -66,6 +80,10 @@ func (h *hunt) next(d call.Detection) {
 		}
 		h.called, h.portability, h.found = target.Called, target.Portability, nil
 	}
+	if len(h.entries) == 0 && d.Point == call.AnalysedInfo {
+		d.Answer(call.Instruction{Action: call.Fail, Cause: call.NoRoute.Here()})
+		return
+	}
 	if len(h.entries) == 0 {
 		d.Answer(call.Instruction{Action: call.Continue})
 		return
@@ -86,7 +104,7 @@ func (h *hunt) next(d call.Detection) {
 func (h *hunt) try(d call.Detection, target call.Target) {
 	in := call.Instruction{Action: call.Connect, Targets: []call.Target{target}}
 	if len(h.found)+len(h.entries) > 0 {
-		in.Arm = call.Arming{Service: h, Points: call.RouteFailure}
+		in.Arm = []call.Arming{{Service: h, Points: call.RouteFailure, For: call.ThisAttempt}}
 	}
 	d.Answer(in)
 }

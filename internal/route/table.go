@@ -10,7 +10,9 @@ type Route struct {
 	Prefix  string
 	Strip   int    // leading characters to remove, a plus among them
 	Prepend string // then put in front
-	To      []Entry
+	// Ask, if set, returns a service that has its say about the call before To is tried.
+	Ask func() call.Service
+	To  []Entry
 }
 
 // An Entry is one of a route's alternatives: a destination, or a directory to ask for some.

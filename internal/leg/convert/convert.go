@@ -3,6 +3,7 @@
 package convert
 
 import (
+	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/isup"
 )
@@ -52,4 +53,21 @@ func Cause(c isup.Cause) call.Cause {
 // ISUPCause is the reverse of Cause.
 func ISUPCause(c call.Cause) isup.Cause {
 	return isup.Cause{Value: isup.CauseValue(c.Value), Location: isup.Location(c.Location)}
+}
+
+// Redirection reads the original called and redirecting numbers, and the indicators that go with
+// them. It is nil if they say nothing.
+func Redirection(original, last isup.Number, r inap.Redirection) *call.Redirection {
+	if original.Digits == "" && last.Digits == "" && r.Counter == 0 {
+		return nil
+	}
+	const reroutedWithheld, divertedWithheld = 2, 4
+	all := r.Indicator == reroutedWithheld || r.Indicator == divertedWithheld
+	diversion := func(n isup.Number, reason uint8) call.Diversion {
+		return call.Diversion{Number: Number(n), Withheld: all || n.Presentation != isup.PresentationAllowed, Reason: call.DiversionReason(reason)}
+	}
+	if last.Digits == "" && r.Counter <= 1 {
+		last = original
+	}
+	return &call.Redirection{Original: diversion(original, r.OriginalReason), Last: diversion(last, r.Reason), Count: max(1, r.Counter)}
 }

@@ -113,6 +113,11 @@ func (l *incoming) Handle(e call.Event) {
 		l.alert(e)
 	case call.Answer:
 		l.answer(e)
+	case call.Play:
+		if l.progress == addressing {
+			l.sendACM(isup.StatusNoIndication, true)
+		}
+		l.voice.Announce(e.Sounds, e.Done)
 	default:
 		l.handle(e)
 	}

@@ -66,6 +66,8 @@ func (l *leg) handle(e call.Event) {
 	switch e := e.(type) {
 	case call.Media:
 		l.voice.Hear(e.Voice)
+	case call.Listen:
+		l.voice.OnKey(l.line.Keys(e))
 	case call.Release:
 		l.line = nil
 		l.clear(e.Cause)

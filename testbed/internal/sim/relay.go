@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/netip"
 	"sync"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 )
@@ -21,6 +22,7 @@ type Path struct {
 	Stream  call.Stream
 	Hears   netip.AddrPort // the far end of the voice that it hears
 	Ringing bool
+	Playing []call.Sound
 }
 
 type voice struct {
@@ -29,6 +31,9 @@ type voice struct {
 	stream  call.Stream
 	source  *voice
 	ringing bool
+	playing []call.Sound
+	ending  *time.Timer // of what is playing
+	onKey   func(byte)
 }
 
 // Open implements call.Relay.
@@ -76,7 +81,7 @@ func (r *Relay) Path(remote netip.AddrPort) Path {
 	defer r.mu.Unlock()
 	for v := range r.voices {
 		if v.stream.Remote == remote {
-			path := Path{Stream: v.stream, Ringing: v.ringing}
+			path := Path{Stream: v.stream, Ringing: v.ringing, Playing: v.playing}
 			if _, open := r.voices[v.source]; open {
 				path.Hears = v.source.stream.Remote
 			}
@@ -94,8 +99,7 @@ func (v *voice) locked(f func()) {
 
 func (v *voice) Local() netip.AddrPort   { return v.local }
 func (v *voice) SetStream(s call.Stream) { v.locked(func() { v.stream = s }) }
-func (v *voice) Ring()                   { v.locked(func() { v.ringing = true }) }
-func (v *voice) Close()                  { v.locked(func() { delete(v.relay.voices, v) }) }
+func (v *voice) OnKey(report func(byte)) { v.locked(func() { v.onKey = report }) }
 
 func (v *voice) Codec() (codec call.Codec) {
 	v.locked(func() { codec = v.stream.Codec })
@@ -104,7 +108,53 @@ func (v *voice) Codec() (codec call.Codec) {
 
 func (v *voice) Hear(source call.Voice) {
 	v.locked(func() {
+		v.hush()
 		v.source, _ = source.(*voice)
-		v.ringing = false
 	})
+}
+
+func (v *voice) Ring() {
+	v.locked(func() {
+		v.hush()
+		v.ringing = true
+	})
+}
+
+func (v *voice) Announce(sounds []call.Sound, done func()) {
+	var length time.Duration
+	for _, s := range sounds {
+		length += s.Duration()
+	}
+	v.locked(func() {
+		v.hush()
+		v.playing, v.ending = sounds, time.AfterFunc(length, func() {
+			v.locked(v.hush)
+			done()
+		})
+	})
+}
+
+func (v *voice) Close() {
+	v.locked(func() {
+		v.hush()
+		delete(v.relay.voices, v)
+	})
+}
+
+func (v *voice) hush() {
+	if v.ending != nil {
+		v.ending.Stop()
+	}
+	v.ringing, v.playing, v.ending = false, nil, nil
+}
+
+// Press has the far end with this address press a key. Nothing happens unless someone listens for it.
+func (r *Relay) Press(remote netip.AddrPort, key byte) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for v := range r.voices {
+		if v.stream.Remote == remote && v.onKey != nil {
+			v.onKey(key)
+		}
+	}
 }
