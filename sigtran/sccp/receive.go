@@ -119,7 +119,8 @@ func (r *Router) deliver(a *arrival) {
 		Via: a.opc, SLS: a.sls, ReturnOnError: a.ReturnOnError,
 	}
 	if a.Type.IsReturn() {
-		if u.Called, u.Calling = u.Calling, u.Called; r.opts.Returned != nil {
+		u.Called, u.Calling = u.Calling, u.Called
+		if r.opts.Returned != nil && (!a.Segmented || a.Segment.First) {
 			r.opts.Returned(u, a.Cause)
 		}
 		return
