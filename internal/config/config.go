@@ -164,6 +164,7 @@ type Peer struct {
 	Transport SIPTransport
 	AnyPort   bool // it may call from any port of its address
 	Trusted   bool
+	Timeout   time.Duration // how long it may be silent to an INVITE; 0 leaves that to SIP's own timer
 	// Entries that override the cause tables.
 	StatusToCause map[int]uint8
 	CauseToStatus map[uint8]int

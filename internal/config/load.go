@@ -34,7 +34,7 @@ func Parse(name string, text []byte) (*Config, error) {
 	if root == nil {
 		return nil, problems.err()
 	}
-	l := loader{folder: filepath.Dir(name), names: map[string]*field{}}
+	l := loader{folder: filepath.Dir(name), names: map[string]*field{}, scpNames: map[string]*field{}}
 	l.read(&field{report: problems, node: root, line: root.line})
 	if err := problems.err(); err != nil {
 		return nil, err
@@ -49,25 +49,38 @@ type loader struct {
 
 	names        map[string]*field // of trunks and peers
 	namesUnknown bool              // a fault hides some names, so none can be called missing
-	listeners    []listener
-	voicePorts   []portBlock
+
+	scpNames        map[string]*field
+	scpNamesUnknown bool
+
+	reach      reach
+	listeners  []listener
+	voicePorts []portBlock
 }
 
 // read takes the sections in an order in which each refers only to those before it.
 func (l *loader) read(root *field) {
-	s := root.section("data_dir", "numbering", "ss7", "trunks", "sip", "media", "enum", "routes", "admin", "log")
-	l.DataDir = read(s.key("data_dir"), "data", parseText)
-	if !filepath.IsAbs(l.DataDir) {
-		l.DataDir = filepath.Join(l.folder, l.DataDir)
-	}
+	s := root.section("data_dir", "numbering", "ss7", "trunks", "sip", "media", "enum", "in", "routes", "admin", "log")
+	l.DataDir = l.resolve(read(s.key("data_dir"), "data", parseText))
 	l.Numbering = readNumbering(s.key("numbering"))
 	l.Log = readLog(s.key("log"))
 	l.readAdmin(s.key("admin"))
 	l.readMedia(s.key("media"))
-	l.readSS7(s.key("ss7"), s.key("trunks"))
+	l.readSS7(s.key("ss7"), s.key("trunks"), s.key("in"))
+	l.readTrunks(s.key("trunks"))
 	l.readSIP(s.key("sip"))
 	l.ENUM = readENUM(s.key("enum"))
+	l.readIN(s.key("in"), s.key("trunks"))
+	l.settleReach(s.key("in"))
 	l.readRoutes(s.key("routes"), s.key("enum"))
+}
+
+// resolve makes a relative path start from the configuration's folder.
+func (l *loader) resolve(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(l.folder, path)
 }
 
 var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})

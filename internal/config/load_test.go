@@ -91,6 +91,7 @@ func TestDefaults(t *testing.T) {
 		},
 		Media:  Media{ip("127.0.0.1"), ip("127.0.0.1"), Range{20000, 29999}},
 		ENUM:   ENUM{Suffixes: []string{"e164.arpa"}, Timeout: 2 * s, CacheSize: 10000},
+		IN:     IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 2 * m},
 		Routes: []Route{{From: "exchange", To: []string{"voip"}}},
 		Admin:  Admin{ipPort("127.0.0.1:8080")},
 	})
@@ -125,12 +126,13 @@ func TestEveryKey(t *testing.T) {
 			Listen:    []Listener{{SIPUDP, ipPort("0.0.0.0:5060")}, {SIPTCP, ipPort("[::1]:5061")}},
 			Advertise: ip("198.51.100.10"),
 			Peers: []Peer{
-				{"voip", "sip.example.net", 5060, SIPTCP, true, true, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
+				{"voip", "sip.example.net", 5060, SIPTCP, true, true, 0, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
 				{Name: "six", Host: "2001:db8::1", Port: 5070, Transport: SIPUDP},
 			},
 		},
 		Media:  Media{ip("10.0.0.11"), ip("198.51.100.11"), Range{50000, 50099}},
 		ENUM:   ENUM{[]netip.AddrPort{ipPort("192.0.2.53:53"), ipPort("192.0.2.54:5353")}, []string{"e164.example.net"}, s / 2, 5},
+		IN:     IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 120 * s},
 		Routes: []Route{{"exchange", "0800", 1, "+44", "", []string{"enum", "voip"}}},
 		Admin:  Admin{ipPort("127.0.0.2:8080")},
 		Log:    Log{slog.LevelDebug, true},

@@ -41,6 +41,18 @@ func alternatives(words []string) string {
 	return strings.Join(words[:last], ", ") + " or " + words[last]
 }
 
+// suggest gives the remedy for a name that is not among names: the one meant, a short list of
+// them, or else the fallback.
+func suggest(name string, names []string, fallback string) string {
+	if meant := closest(name, names); meant != "" {
+		return fmt.Sprintf("did you mean %q?", meant)
+	}
+	if len(names) == 0 || len(names) > 10 {
+		return fallback
+	}
+	return "use " + alternatives(names)
+}
+
 // closest returns the candidate that word is most likely a slip for, or "" if none stands out.
 func closest(word string, candidates []string) string {
 	const longest = 64 // bounds the work, which is quadratic

@@ -72,7 +72,7 @@ func (l *loader) readRoutes(f, enum *field) {
 	}
 	type match struct{ from, prefix string }
 	owners := map[match]section{}
-	for _, s := range f.sections("route", "from", "prefix", "strip", "prepend", "to") {
+	for _, s := range f.sections("route", "from", "prefix", "strip", "prepend", "ask", "to") {
 		r := l.readRoute(s, target)
 		if s.sound() {
 			if other, taken := owners[match{r.From, r.Prefix}]; taken {
@@ -91,6 +91,7 @@ func (l *loader) readRoute(s section, target parseFunc[string]) Route {
 		Prefix:  read(s.key("prefix"), "", parseDialString),
 		Strip:   read(s.key("strip"), 0, between(0, maxDigits)),
 		Prepend: read(s.key("prepend"), "", parseDialString),
+		Ask:     read(s.key("ask"), "", l.parseSCPName),
 		To:      readList(s.key("to").required(where).notEmpty(where), target),
 	}
 	if s.key("strip").sound() && r.Strip == 0 && r.Prepend != "" && strings.HasPrefix(r.Prefix, "+") {

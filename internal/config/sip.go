@@ -63,7 +63,7 @@ type endpoint struct {
 func (l *loader) readPeers(f, listen *field) {
 	l.namesUnknown = l.namesUnknown || f.hidden
 	owners := map[endpoint]section{}
-	for _, s := range f.sections("peer", "name", "address", "transport", "any_port", "trusted", "causes") {
+	for _, s := range f.sections("peer", "name", "address", "transport", "any_port", "trusted", "timeout", "causes") {
 		address, transport := s.key("address"), s.key("transport")
 		at := need(address, "its IP address or host name, like 192.0.2.1:5060", parsePeerAddress)
 		at.transport = read(transport, SIPUDP, parseSIPTransport)
@@ -83,6 +83,7 @@ func (l *loader) readPeers(f, listen *field) {
 			Host: at.host, Port: at.port, Transport: at.transport,
 			AnyPort:       read(s.key("any_port"), false, parseBool),
 			Trusted:       read(s.key("trusted"), false, parseBool),
+			Timeout:       read(s.key("timeout"), 0, parseTimeout),
 			StatusToCause: readTable(causes.key("to_isup"), "486: 17", parseStatus, parseCause),
 			CauseToStatus: readTable(causes.key("to_sip"), "17: 486", parseCause, parseStatus),
 		})

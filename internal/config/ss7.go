@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
-	"slices"
 	"strings"
 	"time"
 
@@ -26,10 +25,11 @@ var (
 	}
 )
 
-// readSS7 reads the trunks too, since they and the links refer to each other.
-func (l *loader) readSS7(f, trunksField *field) {
-	if len(trunksField.items()) > 0 {
+func (l *loader) readSS7(f, trunks, in *field) {
+	if len(trunks.items()) > 0 {
 		f.required("our point_code and the links that the trunks' signalling takes")
+	} else if in.present() && len(in.node.entries) > 0 {
+		f.required(`our point_code and the links that the signalling of "in" takes`)
 	}
 	s := f.section("variant", "point_code_format", "point_code", "network", "links")
 	l.readDialect(s.key("variant"), s.key("point_code_format"))
@@ -39,17 +39,8 @@ func (l *loader) readSS7(f, trunksField *field) {
 		l.SS7.PointCode = need(own, "our own point code, like 2 or 0-0-2", l.SS7.Format.Parse)
 		links.required("at least one link").notEmpty("at least one link")
 	}
-	farPointCode := func(text string) (mtp3.PointCode, error) {
-		pc, err := l.SS7.Format.Parse(text)
-		if err == nil && own.present() && own.sound() && pc == l.SS7.PointCode {
-			err = fmt.Errorf("%s is our own point code (line %d): give the far end's", text, own.line)
-		}
-		return pc, err
-	}
-	trunks := l.readTrunks(trunksField, farPointCode)
-	if l.readLinks(links, farPointCode) {
-		l.checkReached(trunks)
-	}
+	l.reach.own = own
+	l.readLinks(links)
 }
 
 // readDialect takes the widest variant and format in place of faulty ones, so that no circuit or
@@ -66,23 +57,20 @@ func (l *loader) readDialect(variant, format *field) {
 	l.SS7.Format = read(format, usual, choose(formats))
 }
 
-// readLinks reports whether it is known what every link reaches.
-func (l *loader) readLinks(f *field, pointCode parseFunc[mtp3.PointCode]) (reachKnown bool) {
-	reachKnown = f.sound()
+func (l *loader) readLinks(f *field) {
+	l.reach.unknown = !f.sound()
 	names := map[string]*field{}
 	for _, s := range f.sections("link", "name", "transport", "role", "connect", "listen", "local", "allow",
 		"udp_port", "peer_udp_port", "routing_context", "peer_routing_context", "network_appearance", "heartbeat", "reaches") {
 		link := readLink(s)
 		link.Name = claimName(s.key("name"), names)
-		link.Reaches = readList(s.key("reaches").notEmpty("the point codes that the link leads to"), pointCode)
-		if s.key("reaches").absent() {
-			link.Reaches = l.trunkPointCodes()
-		}
-		reachKnown = reachKnown && s.key("reaches").sound()
+		reaches := s.key("reaches")
+		link.Reaches = readList(reaches.notEmpty("the point codes that the link leads to"), l.parseFarPointCode)
+		l.reach.lists = append(l.reach.lists, reaches)
+		l.reach.unknown = l.reach.unknown || !reaches.sound()
 		l.claimLinkListener(s, link)
 		l.SS7.Links = append(l.SS7.Links, link)
 	}
-	return reachKnown
 }
 
 func readLink(s section) Link {
@@ -137,24 +125,5 @@ func (l *loader) claimLinkListener(s section, link Link) {
 		l.claimListener(listen, strings.ToUpper(string(link.Transport)), link.Listen)
 	case listen.sound():
 		l.claimListener(s.key("udp_port"), "UDP", netip.AddrPortFrom(link.Listen.Addr(), cmp.Or(link.UDPPort, sctpUDPPort)))
-	}
-}
-
-func (l *loader) trunkPointCodes() []mtp3.PointCode {
-	var all []mtp3.PointCode
-	for _, t := range l.Trunks {
-		all = append(all, t.PointCode)
-	}
-	slices.Sort(all)
-	return slices.Compact(all)
-}
-
-func (l *loader) checkReached(trunks []section) {
-	for i, t := range l.Trunks {
-		f := trunks[i].key("point_code")
-		reaches := func(link Link) bool { return slices.Contains(link.Reaches, t.PointCode) }
-		if f.sound() && !slices.ContainsFunc(l.SS7.Links, reaches) {
-			f.fail("no link reaches %s: add it to the reaches of one", f.node.text)
-		}
 	}
 }

@@ -27,15 +27,14 @@ func DefaultTimers() Timers {
 	}
 }
 
-// readTrunks returns the section of each of l.Trunks.
-func (l *loader) readTrunks(f *field, pointCode parseFunc[mtp3.PointCode]) []section {
+func (l *loader) readTrunks(f *field) {
 	sections := f.sections("trunk", "name", "point_code", "circuits", "outgoing", "selection", "dialling", "max_digits", "timers", "bearer")
 	l.namesUnknown = l.namesUnknown || f.hidden
 	owners := map[circuit]section{}
 	for _, s := range sections {
 		t := Trunk{
 			Name:      l.claimTarget(s.key("name")),
-			PointCode: need(s.key("point_code"), "the point code of the exchange", pointCode),
+			PointCode: l.readDestination(s.key("point_code").required("the point code of the exchange")),
 			Circuits:  l.readCircuits(s.key("circuits").required("the circuit codes, like 1-15,17-31")),
 			Selection: read(s.key("selection"), SelectLongestIdle, oneOf(SelectLongestIdle, SelectLowest, SelectHighest)),
 			Overlap:   read(s.key("dialling"), "en-bloc", oneOf("en-bloc", "overlap")) == "overlap",
@@ -47,7 +46,6 @@ func (l *loader) readTrunks(f *field, pointCode parseFunc[mtp3.PointCode]) []sec
 		t.Bearer = l.readBearer(s, t.Circuits)
 		l.Trunks = append(l.Trunks, t)
 	}
-	return sections
 }
 
 // readCircuits reads a list whose items are each one or more ranges, with commas between.

@@ -1,0 +1,73 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tandem-gw/tandem/sigtran/mtp3"
+)
+
+// reach gathers, from several sections, what the links must lead to.
+type reach struct {
+	own          *field // our point code
+	destinations []destination
+	triggers     *field // nil if there are none
+
+	lists   []*field // the reaches of each link
+	unknown bool     // a fault hides what some link reaches
+}
+
+// A destination is the point code of a trunk, an SCP or a translation.
+type destination struct {
+	field     *field
+	pointCode mtp3.PointCode
+}
+
+func (l *loader) parseFarPointCode(text string) (mtp3.PointCode, error) {
+	pc, err := l.SS7.Format.Parse(text)
+	if own := l.reach.own; err == nil && own.present() && own.sound() && pc == l.SS7.PointCode {
+		err = fmt.Errorf("%s is our own point code (line %d): give the far end's", text, own.line)
+	}
+	return pc, err
+}
+
+// readDestination reads a point code that some link must reach.
+func (l *loader) readDestination(f *field) mtp3.PointCode {
+	pc := read(f, 0, l.parseFarPointCode)
+	if f.present() {
+		l.reach.destinations = append(l.reach.destinations, destination{f, pc})
+	}
+	return pc
+}
+
+// settleReach gives every destination to the links that list none, and checks that each is reached.
+func (l *loader) settleReach(in *field) {
+	var all []mtp3.PointCode
+	for _, d := range l.reach.destinations {
+		all = append(all, d.pointCode)
+	}
+	slices.Sort(all)
+	all = slices.Compact(all)
+
+	reached := map[mtp3.PointCode]bool{}
+	for i, list := range l.reach.lists {
+		link := &l.SS7.Links[i]
+		if list.absent() {
+			link.Reaches = slices.Clone(all)
+		}
+		for _, pc := range link.Reaches {
+			reached[pc] = true
+		}
+	}
+	if l.reach.unknown {
+		return
+	}
+	for _, d := range l.reach.destinations {
+		if d.field.sound() && !reached[d.pointCode] {
+			d.field.fail("no link reaches %s: add it to the reaches of one", d.field.node.text)
+		}
+	}
+	if l.reach.triggers != nil && len(reached) == 0 && in.sound() && !l.namesUnknown {
+		l.reach.triggers.fail("no link reaches a switch: list the point code of each switch that has no trunk in a link's reaches")
+	}
+}
