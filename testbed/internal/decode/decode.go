@@ -13,6 +13,7 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
+	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // Options say what Run prints.
@@ -31,8 +32,8 @@ type Summary struct {
 // ErrNoSS7 is in Run's error for a capture without one SS7 or SIGTRAN message.
 var ErrNoSS7 = errors.New("the capture has no SS7 messages that Tandem reads")
 
-// Run prints the messages that pass the filter. A number or a circuit lets only ISUP pass, and a
-// number brings every message of its calls.
+// Run prints the messages that pass the filter. A circuit lets only ISUP pass. A number brings
+// every message of the ISUP calls, and of the INAP and CAP dialogues, that have it.
 func Run(w io.Writer, r *capture.Reader, o Options) (Summary, error) {
 	var sum Summary
 	out, write := bufio.NewWriter(w), writeText
@@ -40,6 +41,7 @@ func Run(w io.Writer, r *capture.Reader, o Options) (Summary, error) {
 		write = writeJSON
 	}
 	d := dialect{r.Format(), r.Variant()}
+	tracker := dialogue.NewTracker(r.Format(), r.Variant())
 	selection := newSelection(o.Filter, r.Variant(), r.Start())
 	for {
 		m, err := r.NextAny()
@@ -50,8 +52,8 @@ func Run(w io.Writer, r *capture.Reader, o Options) (Summary, error) {
 			return sum, errors.Join(err, out.Flush())
 		}
 		sum.Messages++
-		for _, m := range selection.admit(m) {
-			rec := d.describe(m)
+		for _, m := range selection.admit(tracker.Add(m)) {
+			rec := d.describe(&m)
 			sum.Shown++
 			if rec.Malformed != "" {
 				sum.Malformed++
@@ -73,17 +75,16 @@ type dialect struct {
 	variant isup.Variant
 }
 
-// userParts are those that are shown as more than a name and octets.
+// userParts are those, besides SCCP, that are shown as more than a name and octets.
 var userParts = map[mtp3.Service]func(dialect, *record, []byte){
 	mtp3.Management:  dialect.management,
 	mtp3.Test:        dialect.linkTest,
 	mtp3.SpecialTest: dialect.linkTest,
-	mtp3.SCCP:        dialect.sccp,
 	mtp3.ISUP:        dialect.isup,
 }
 
-func (d dialect) describe(m capture.Message) *record {
-	rec := newRecord(m)
+func (d dialect) describe(m *dialogue.Message) *record {
+	rec := newRecord(m.Message)
 	switch m.Kind {
 	case capture.Malformed:
 		rec.Malformed = m.Fault.Error()
@@ -93,9 +94,12 @@ func (d dialect) describe(m capture.Message) *record {
 		rec.Protocol = m.Service.String()
 		rec.label = &label{m.OPC, m.DPC, m.Service, m.Network, m.Priority, m.SLS}
 		rec.route = d.pointCode(m.OPC) + " → " + d.pointCode(m.DPC)
-		if userPart := userParts[m.Service]; userPart != nil {
+		switch userPart := userParts[m.Service]; {
+		case m.Service == mtp3.SCCP:
+			d.sccp(rec, m)
+		case userPart != nil:
 			userPart(d, rec, m.Data)
-		} else {
+		default:
 			rec.addOctets("not decoded", m.Data)
 		}
 	}
@@ -108,6 +112,17 @@ func (d dialect) pointCode(pc mtp3.PointCode) string {
 		return fmt.Sprintf("%d-%d-%d", pc>>16, pc>>8&0xff, pc&0xff)
 	}
 	return fmt.Sprint(uint32(pc))
+}
+
+func (d dialect) pointCodeSize() int { return (int(d.format) + 7) / 8 }
+
+// readPointCode takes one from the start of b, which has enough octets for it.
+func (d dialect) readPointCode(b []byte) string {
+	var pc mtp3.PointCode
+	for i, octet := range b[:d.pointCodeSize()] {
+		pc |= mtp3.PointCode(octet) << (8 * i)
+	}
+	return d.pointCode(pc & d.format.Max())
 }
 
 // nameOf looks a code up, and otherwise gives what it is and its number.

@@ -20,6 +20,7 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
+	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 func unhex(text string) []byte {
@@ -123,7 +124,7 @@ func TestMessagesAreNamed(t *testing.T) {
 		"SCCP  UDT  ITU TCAP Begin":                udt("62 03 480101"),
 		"SCCP  UDT  ITU TCAP End":                  udt("64 81 03 490101"),
 		"SCCP  UDT  ANSI TCAP Response":            udt("e4 03 c70101"),
-		"SCCP  UDT  SCCP management SST":           udt("03 08 0100 00"),
+		"SCCP  UDT  SCCP management SST":           data(1, 2, mtp3.SCCP, unhex("09 00 030507 024201 024201 05 03 08 0100 00")),
 		"SCCP  UDT\n":                              udt("62 01 00"),
 		"SCCP  UDT  MALFORMED":                     data(1, 2, mtp3.SCCP, unhex("09 00 030507")),
 		"TFP  transfer prohibited\n destination 9": data(1, 2, mtp3.Management, unhex("14 0900")),
@@ -148,7 +149,7 @@ func squeeze(text string) string {
 
 func TestM2PALinkStatus(t *testing.T) {
 	status := mtp3.Message{Data: unhex("01000b02 00000014 00ffffff 00ffffff 00000004")}
-	rec := dialect{}.describe(capture.Message{Message: status, Via: capture.M2PA, Kind: capture.Management})
+	rec := dialect{}.describe(&dialogue.Message{Message: capture.Message{Message: status, Via: capture.M2PA, Kind: capture.Management}})
 	if got := strings.Join(rec.head()[1:], " "); got != "M2PA LINK_STATUS ready" {
 		t.Errorf("got %s", got)
 	}
@@ -288,8 +289,8 @@ func FuzzDescribe(f *testing.F) {
 			m.Kind = capture.Management
 		}
 		for _, d := range []dialect{{mtp3.Bits14, isup.ITU}, {mtp3.Bits24, isup.ANSI}} {
-			rec := d.describe(m)
-			for _, p := range rec.Parameters {
+			rec := d.describe(new(dialogue.NewTracker(d.format, d.variant).Add(m)))
+			for _, p := range rec.shown() {
 				if len(p.lines()) == 0 {
 					t.Errorf("%s is not shown", p.Name)
 				}

@@ -45,18 +45,13 @@ func (d dialect) isupParameter(p isup.Param) parameter {
 func highlight(rec *record, m isup.Message) {
 	if called, ok := parsed(m, isup.ParamCalledPartyNumber, isup.ParseNumber); ok {
 		calling, _ := parsed(m, isup.ParamCallingPartyNumber, isup.ParseNumber)
-		rec.Called, rec.Calling = called.Digits, calling.Digits
-		rec.gist = fmt.Sprintf("from %s to %s", cmp.Or(rec.Calling, "unknown"), cmp.Or(rec.Called, "no digits"))
+		rec.gist = rec.setNumbers(called, calling)
 	}
 	if more, ok := parsed(m, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber); ok {
 		rec.gist = "digits " + cmp.Or(more.Digits, "none")
 	}
 	if cause, ok := parsed(m, isup.ParamCauseIndicators, isup.ParseCause); ok {
-		rec.Cause = &cause.Value
-		rec.gist = fmt.Sprintf("cause %d", cause.Value)
-		if cause.Standard == 0 { // the names are ITU's
-			rec.gist += fmt.Sprintf(" (%v)", cause.Value)
-		}
+		rec.gist = rec.setCause(cause)
 	}
 	if group, ok := parsed(m, isup.ParamRangeAndStatus, isup.ParseRange); ok {
 		rec.gist = fmt.Sprintf("circuits %d-%d", m.CIC, int(m.CIC)+group.Count-1)

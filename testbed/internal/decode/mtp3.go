@@ -56,14 +56,10 @@ func (d dialect) management(rec *record, b []byte) {
 	if rec.Type, rec.gist = name.acronym, name.meaning; !known {
 		rec.Type = fmt.Sprintf("heading %#02x", heading)
 	}
-	group, size := heading&0x0f, (int(d.format)+7)/8
+	group, size := heading&0x0f, d.pointCodeSize()
 	aboutDestination := group == transferGroup || group == routeTestGroup || heading == tfc || heading == upu
 	if known && aboutDestination && len(rest) >= size && d.format != mtp3.Bits16 { // Japan has layouts of its own
-		var pc mtp3.PointCode
-		for i, octet := range rest[:size] {
-			pc |= mtp3.PointCode(octet) << (8 * i)
-		}
-		rec.addValue("destination", d.pointCode(pc&d.format.Max()), rest[:size])
+		rec.addValue("destination", d.readPointCode(rest), rest[:size])
 		rest = rest[size:]
 	}
 	if len(rest) > 0 {

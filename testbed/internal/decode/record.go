@@ -2,9 +2,12 @@ package decode
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/tandem-gw/tandem/isup"
@@ -21,16 +24,19 @@ type record struct {
 	Source      netip.AddrPort  `json:"source,omitzero"`
 	Destination netip.AddrPort  `json:"destination,omitzero"`
 	*label
-	Protocol   string           `json:"protocol"`
-	Type       string           `json:"type,omitempty"`
-	CIC        *isup.CIC        `json:"cic,omitempty"`
-	Called     string           `json:"called,omitempty"`
-	Calling    string           `json:"calling,omitempty"`
-	Cause      *isup.CauseValue `json:"cause,omitempty"`
-	Carries    string           `json:"carries,omitempty"`
-	Parameters []parameter      `json:"parameters"`
-	Malformed  string           `json:"malformed,omitempty"`
-	Hex        octets           `json:"hex"` // the user part or, without a label, the whole message
+	Protocol    string           `json:"protocol"`
+	Type        string           `json:"type,omitempty"`
+	CIC         *isup.CIC        `json:"cic,omitempty"`
+	Called      string           `json:"called,omitempty"`
+	Calling     string           `json:"calling,omitempty"`
+	Cause       *isup.CauseValue `json:"cause,omitempty"`
+	Carries     string           `json:"carries,omitempty"`
+	Application string           `json:"application,omitempty"` // TCAP's user
+	Repeat      bool             `json:"repeat,omitempty"`
+	TCAP        *transaction     `json:"tcap,omitempty"`
+	Parameters  []parameter      `json:"parameters"`
+	Malformed   string           `json:"malformed,omitempty"`
+	Hex         octets           `json:"hex"` // the user part or, without a label, the whole message
 
 	route string // from where to where
 	gist  string // what matters most, for the head line
@@ -50,7 +56,11 @@ type parameter struct {
 	Code   int     `json:"code,omitempty"`
 	Fields []field `json:"fields,omitempty"`
 	Hex    octets  `json:"hex"`
+
+	onlyJSON bool // the text shows what is inside it instead
 }
+
+func (p *parameter) add(name, value string) { p.Fields = append(p.Fields, field{name, value}) }
 
 type field struct {
 	Name  string `json:"name"`
@@ -87,6 +97,21 @@ func (r *record) addOctets(name string, b []byte) {
 
 func (r *record) addValue(name, value string, b []byte) {
 	r.Parameters = append(r.Parameters, parameter{Name: name, Fields: []field{{"value", value}}, Hex: b})
+}
+
+func (r *record) addGist(gist string) { r.gist = strings.TrimSpace(r.gist + "  " + gist) }
+
+func (r *record) setNumbers(called, calling isup.Number) (gist string) {
+	r.Called, r.Calling = called.Digits, calling.Digits
+	return fmt.Sprintf("from %s to %s", cmp.Or(r.Calling, "unknown"), cmp.Or(r.Called, "no digits"))
+}
+
+func (r *record) setCause(cause isup.Cause) (gist string) {
+	r.Cause = &cause.Value
+	if cause.Standard != 0 { // the names are ITU's
+		return fmt.Sprintf("cause %d", cause.Value)
+	}
+	return fmt.Sprintf("cause %d (%v)", cause.Value, cause.Value)
 }
 
 func writeJSON(w *bufio.Writer, rec *record) error { return json.NewEncoder(w).Encode(rec) }

@@ -1,52 +1,152 @@
 package decode
 
-import "github.com/tandem-gw/tandem/testbed/internal/capture"
+import (
+	"errors"
+	"fmt"
+	"strconv"
 
-var sccpTypes = map[uint8]string{
-	0x01: "CR", 0x02: "CC", 0x03: "CREF", 0x04: "RLSD", 0x05: "RLC", 0x06: "DT1", 0x07: "DT2",
-	0x08: "AK", 0x09: "UDT", 0x0a: "UDTS", 0x0b: "ED", 0x0c: "EA", 0x0d: "RSR", 0x0e: "RSC",
-	0x0f: "ERR", 0x10: "IT", 0x11: "XUDT", 0x12: "XUDTS", 0x13: "LUDT", 0x14: "LUDTS",
+	"github.com/tandem-gw/tandem/sigtran/sccp"
+	"github.com/tandem-gw/tandem/testbed/internal/capture"
+	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
+)
+
+// sccpUsers are tried in turn on the payload. Each reports whether it was theirs.
+var sccpUsers = []func(dialect, *record, *dialogue.Message) bool{dialect.ituTCAP, dialect.ansiTCAP, dialect.sccpManagement}
+
+func (d dialect) sccp(rec *record, m *dialogue.Message) {
+	if len(m.Data) > 0 {
+		rec.Type = m.SCCP.Type.String()
+	}
+	parts, ok := capture.SCCPParts(m.Data)
+	switch {
+	case ok && errors.Is(m.SCCPFault, sccp.ErrConnectionOriented):
+		rec.addOctets("not decoded", m.Data[1:])
+		return
+	case m.SCCPFault != nil:
+		rec.Malformed = m.SCCPFault.Error()
+		return
+	case !ok:
+		parts = make([][]byte, 2)
+	}
+	rec.Parameters = append(rec.Parameters,
+		d.address("called party address", m.SCCP.Called, parts[0]),
+		d.address("calling party address", m.SCCP.Calling, parts[1]))
+	rec.Repeat = m.Repeat
+	delivery(rec, m)
+	data := parameter{Name: "data", Hex: m.SCCP.Data}
+	if m.Payload != nil {
+		data.Hex = m.Payload
+		for _, user := range sccpUsers {
+			if user(d, rec, m) {
+				break
+			}
+		}
+	}
+	data.onlyJSON = rec.TCAP != nil && rec.Malformed == "" || rec.Carries == sccpManagement
+	rec.Parameters = append(rec.Parameters, data)
 }
 
-// sccpUsers are tried in turn on the data. Each reports whether it was theirs.
-var sccpUsers = []func(*record, []byte) bool{ituTCAP, ansiTCAP, sccpManagement}
-
-func (dialect) sccp(rec *record, b []byte) {
-	if len(b) == 0 {
-		rec.Malformed = "SCCP message without a type"
-		return
-	}
-	rec.Type = nameOf(sccpTypes, "type", b[0])
-	parts, ok := capture.SCCPParts(b)
-	if !ok && sccpTypes[b[0]] != "" {
-		rec.Malformed = "a pointer or a length leaves the message"
-		return
-	}
-	if len(parts) != 3 { // not unit data
-		rec.addOctets("not decoded", b[1:])
-		return
-	}
-	rec.addOctets("called party address", parts[0])
-	rec.addOctets("calling party address", parts[1])
-	rec.addOctets("data", parts[2])
-	for _, user := range sccpUsers {
-		if user(rec, parts[2]) {
-			return
+func (d dialect) address(name string, a sccp.Address, b []byte) parameter {
+	p := parameter{Name: name, Hex: b}
+	if title := a.Title; title.Form != sccp.FormNone {
+		p.add("global title", title.Digits)
+		if title.Form != sccp.FormNature {
+			p.add("translation type", decimal(title.TranslationType))
 		}
+		if title.Form == sccp.FormPlan || title.Form == sccp.FormFull {
+			p.add("plan", decimal(title.Plan))
+		}
+		if title.Form == sccp.FormNature || title.Form == sccp.FormFull {
+			p.add("nature", decimal(title.Nature))
+		}
+	}
+	if a.HasPointCode {
+		p.add("point code", d.pointCode(a.PointCode))
+	}
+	p.add("SSN", decimal(a.SSN))
+	if a.RouteOnTitle {
+		p.add("route on", "global title")
+	} else {
+		p.add("route on", "SSN")
+	}
+	return p
+}
+
+func decimal[T ~uint8 | ~uint32](n T) string { return strconv.FormatUint(uint64(n), 10) }
+
+// delivery shows the class or the return cause, and what only the extended messages have.
+func delivery(rec *record, m *dialogue.Message) {
+	s := m.SCCP
+	switch {
+	case s.Type.IsReturn():
+		rec.addValue("return cause", fmt.Sprintf("%d (%v)", uint8(s.Cause), s.Cause), m.Data[1:2])
+		rec.addGist(fmt.Sprintf("returned: %v", s.Cause))
+	case s.ReturnOnError:
+		rec.addValue("protocol class", decimal(s.Class)+", return on error", m.Data[1:2])
+	default:
+		rec.addValue("protocol class", decimal(s.Class), m.Data[1:2])
+	}
+	if s.Type != sccp.UDT && s.Type != sccp.UDTS {
+		rec.addValue("hop counter", decimal(s.Hops), m.Data[2:3])
+	}
+	if s.Segmented {
+		segmentation(rec, m)
+	}
+	if len(s.Optional) > 0 {
+		rec.addOctets("other optional parameters", s.Optional)
+	}
+}
+
+func segmentation(rec *record, m *dialogue.Message) {
+	segment, p := m.SCCP.Segment, parameter{Name: "segmentation"}
+	p.add("first", strconv.FormatBool(segment.First))
+	p.add("remaining", decimal(segment.Remaining))
+	p.add("reference", decimal(segment.Reference))
+	rec.Parameters = append(rec.Parameters, p)
+	switch {
+	case m.SCCP.Type.IsReturn(), segment.First && segment.Remaining == 0:
+	case m.Payload != nil:
+		rec.addGist(fmt.Sprintf("last segment, %d octets reassembled", len(m.Payload)))
+	case segment.Remaining == 0 && !m.Repeat:
+		rec.addGist("last segment, without the earlier ones")
+	default:
+		rec.addGist(fmt.Sprintf("segment, %d to follow", segment.Remaining))
 	}
 }
 
 func (r *record) carry(protocol, message string) {
-	r.Carries, r.gist = protocol, protocol+" "+message
+	r.Carries = protocol
+	r.addGist(protocol + " " + message)
 }
 
-var sccpManagementTypes = map[uint8]string{1: "SSA", 2: "SSP", 3: "SST", 4: "SOR", 5: "SOG", 6: "SSC"}
+const sccpManagement = "SCCP management"
 
-// sccpManagement knows a message by its shape: type | subsystem | point code | an octet or two.
-func sccpManagement(rec *record, b []byte) bool {
-	if len(b) < 5 || len(b) > 6 || sccpManagementTypes[b[0]] == "" {
+var sccpManagementTypes = map[uint8]struct{ acronym, meaning string }{
+	1: {"SSA", "subsystem allowed"},
+	2: {"SSP", "subsystem prohibited"},
+	3: {"SST", "subsystem status test"},
+	4: {"SOR", "subsystem out-of-service request"},
+	5: {"SOG", "subsystem out-of-service grant"},
+	6: {"SSC", "subsystem congested"},
+}
+
+// sccpManagement reads: type | subsystem | point code | multiplicity | congestion level, in an SSC.
+func (d dialect) sccpManagement(rec *record, m *dialogue.Message) bool {
+	const managementSSN = 1
+	b, size := m.Payload, d.pointCodeSize()
+	if m.SCCP.Called.SSN != managementSSN || len(b) < 3+size {
 		return false
 	}
-	rec.carry("SCCP management", sccpManagementTypes[b[0]])
+	name, ok := sccpManagementTypes[b[0]]
+	if !ok {
+		return false
+	}
+	rec.carry(sccpManagement, name.acronym)
+	rec.addGist(name.meaning)
+	rec.addValue("affected SSN", decimal(b[1]), b[1:2])
+	rec.addValue("affected point code", d.readPointCode(b[2:]), b[2:2+size])
+	if level := b[3+size:]; len(level) > 0 {
+		rec.addValue("congestion level", decimal(level[0]&0xf), level)
+	}
 	return true
 }

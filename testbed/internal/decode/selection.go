@@ -7,6 +7,7 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
+	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 const (
@@ -25,11 +26,12 @@ var numberParameters = []isup.Code{
 
 // A selection applies a filter to messages, and for a number follows the calls that have it.
 type selection struct {
-	filter   capture.Filter
-	variant  isup.Variant
-	start    time.Time
-	matched  map[circuit]*call
-	dialling map[circuit]*dialling
+	filter    capture.Filter
+	variant   isup.Variant
+	start     time.Time
+	matched   map[circuit]*call
+	dialling  map[circuit]*dialling
+	dialogues *dialogueSelection
 }
 
 // A circuit is the same from both its ends.
@@ -47,22 +49,25 @@ type call struct {
 // dialling is a call whose number does not match so far, but may once SAMs have added to it.
 type dialling struct {
 	called isup.Number
-	held   []capture.Message
+	held   []dialogue.Message
 }
 
 func newSelection(f capture.Filter, v isup.Variant, start time.Time) *selection {
-	return &selection{f, v, start, map[circuit]*call{}, map[circuit]*dialling{}}
+	return &selection{f, v, start, map[circuit]*call{}, map[circuit]*dialling{}, newDialogueSelection(f)}
 }
 
-// admit returns what to show now. That is at most the message itself, except where a SAM
-// completes the number and so brings the earlier messages of its call.
-func (s *selection) admit(m capture.Message) []capture.Message {
-	return slices.DeleteFunc(s.byCall(m), func(m capture.Message) bool { return !s.filter.MatchTime(m.Time, s.start) })
+// admit returns what to show now. That is at most the message itself, except where it is the
+// first to show the number, and so brings the earlier messages of its call.
+func (s *selection) admit(m dialogue.Message) []dialogue.Message {
+	return slices.DeleteFunc(s.byCall(m), func(m dialogue.Message) bool { return !s.filter.MatchTime(m.Time, s.start) })
 }
 
-func (s *selection) byCall(m capture.Message) []capture.Message {
+func (s *selection) byCall(m dialogue.Message) []dialogue.Message {
 	if s.filter.Number == "" && len(s.filter.Circuits) == 0 {
-		return []capture.Message{m}
+		return []dialogue.Message{m}
+	}
+	if m.SCCP.Type != 0 && len(s.filter.Circuits) == 0 {
+		return s.dialogues.admit(m)
 	}
 	if m.Kind != capture.Routed || m.Service != mtp3.ISUP || len(m.Data) < 2 {
 		return nil
@@ -72,7 +77,7 @@ func (s *selection) byCall(m capture.Message) []capture.Message {
 	case !s.touchesCircuits(decoded):
 		return nil
 	case s.filter.Number == "":
-		return []capture.Message{m}
+		return []dialogue.Message{m}
 	}
 	return s.byNumber(m, decoded)
 }
@@ -88,7 +93,7 @@ func (s *selection) touchesCircuits(m isup.Message) bool {
 	return false
 }
 
-func (s *selection) byNumber(m capture.Message, decoded isup.Message) []capture.Message {
+func (s *selection) byNumber(m dialogue.Message, decoded isup.Message) []dialogue.Message {
 	c := circuit{min(m.OPC, m.DPC), max(m.OPC, m.DPC), decoded.CIC}
 	switch {
 	case decoded.Type == isup.IAM && !s.matched[c].isCrossedBy(m):
@@ -98,7 +103,7 @@ func (s *selection) byNumber(m capture.Message, decoded isup.Message) []capture.
 		if decoded.Type == isup.RLC {
 			delete(s.matched, c)
 		}
-		return []capture.Message{m}
+		return []dialogue.Message{m}
 	case s.dialling[c] != nil:
 		return s.dial(c, m, decoded)
 	}
@@ -106,22 +111,22 @@ func (s *selection) byNumber(m capture.Message, decoded isup.Message) []capture.
 }
 
 // isCrossedBy reports a dual seizure: an IAM from the other end that does not end this call.
-func (c *call) isCrossedBy(iam capture.Message) bool {
+func (c *call) isCrossedBy(iam dialogue.Message) bool {
 	return c != nil && !c.underWay && iam.OPC != c.origin
 }
 
-func (s *selection) begin(c circuit, m capture.Message, iam isup.Message) []capture.Message {
+func (s *selection) begin(c circuit, m dialogue.Message, iam isup.Message) []dialogue.Message {
 	delete(s.matched, c)
 	delete(s.dialling, c)
 	if slices.ContainsFunc(iam.Params, s.hasNumber) {
 		s.match(c, m.OPC)
-		return []capture.Message{m}
+		return []dialogue.Message{m}
 	}
 	if called, ok := parsed(iam, isup.ParamCalledPartyNumber, isup.ParseNumber); ok && !called.Stop {
 		if len(s.dialling) == maxCalls {
 			clear(s.dialling)
 		}
-		s.dialling[c] = &dialling{called, []capture.Message{m}}
+		s.dialling[c] = &dialling{called, []dialogue.Message{m}}
 	}
 	return nil
 }
@@ -137,7 +142,7 @@ func (s *selection) hasNumber(p isup.Param) bool {
 	return err == nil && s.filter.MatchNumber(n)
 }
 
-func (s *selection) dial(c circuit, m capture.Message, decoded isup.Message) []capture.Message {
+func (s *selection) dial(c circuit, m dialogue.Message, decoded isup.Message) []dialogue.Message {
 	sofar := s.dialling[c]
 	more, _ := parsed(decoded, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber)
 	sofar.called.Digits += more.Digits

@@ -19,7 +19,7 @@ const (
 
 func writeText(w *bufio.Writer, rec *record) error {
 	fmt.Fprintf(w, "%6d  %s\n", rec.Frame, strings.Join(rec.head(), "  "))
-	for _, p := range rec.Parameters {
+	for _, p := range rec.shown() {
 		writeLines(w, p.Name, p.lines())
 	}
 	if rec.Malformed != "" {
@@ -30,8 +30,21 @@ func writeText(w *bufio.Writer, rec *record) error {
 	return err
 }
 
+func (r *record) shown() []parameter {
+	shown := slices.DeleteFunc(slices.Clone(r.Parameters), func(p parameter) bool { return p.onlyJSON })
+	if r.TCAP != nil {
+		for _, c := range r.TCAP.Components {
+			shown = append(shown, c.parameters()...)
+		}
+	}
+	return shown
+}
+
 func (r *record) head() []string {
-	var circuit, malformed string
+	var circuit, repeat, malformed string
+	if r.Repeat {
+		repeat = "(repeat)"
+	}
 	if r.CIC != nil {
 		circuit = fmt.Sprint("CIC ", *r.CIC)
 	}
@@ -39,13 +52,13 @@ func (r *record) head() []string {
 		malformed = "MALFORMED"
 	}
 	when := time.Time(r.Time).Format("2006-01-02 15:04:05.000000")
-	parts := []string{when, r.route, r.Protocol, circuit, r.Type, r.gist, malformed}
+	parts := []string{when, r.route, r.Protocol, circuit, r.Type, r.gist, repeat, malformed}
 	return slices.DeleteFunc(parts, func(part string) bool { return part == "" })
 }
 
 func writeLines(w *bufio.Writer, name string, lines []string) {
 	for _, line := range lines {
-		fmt.Fprintf(w, "%*s%-*s  %s\n", indent, "", nameWidth, name, line)
+		fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("%*s%-*s  %s", indent, "", nameWidth, name, line), " "))
 		name = ""
 	}
 }
