@@ -47,7 +47,7 @@ func TestReadsEveryLegalForm(t *testing.T) {
 		if err != nil || e.Tag != c.tag || !bytes.Equal(e.Value, octets(c.value)) || !bytes.Equal(e.Raw, wire) || len(rest) != 1 {
 			t.Errorf("%s: got %v %x, raw %x, rest %x, error %v", c.name, e.Tag, e.Value, e.Raw, rest, err)
 		}
-		for size := range len(wire) {
+		for size := range wire {
 			if _, _, err := Read(wire[:size]); err == nil {
 				t.Errorf("%s: read when cut to %d octets", c.name, size)
 			}

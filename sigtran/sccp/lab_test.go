@@ -91,8 +91,8 @@ func newLab(t *testing.T, opts Options) *lab {
 	return l
 }
 
-func inLab(t *testing.T, opts Options, test func(*testing.T, *lab)) {
-	synctest.Test(t, func(t *testing.T) { test(t, newLab(t, opts)) })
+func inLab(t *testing.T, test func(*testing.T, *lab)) {
+	synctest.Test(t, func(t *testing.T) { test(t, newLab(t, Options{})) })
 }
 
 // hearOctets wipes the message afterwards, as a link does by reading the next into its buffer.

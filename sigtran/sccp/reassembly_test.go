@@ -61,7 +61,7 @@ func TestBrokenSequenceReturnsTheFirstSegment(t *testing.T) {
 }
 
 func TestUnfinishedMessagesExpire(t *testing.T) {
-	inLab(t, Options{}, func(t *testing.T, l *lab) {
+	inLab(t, func(t *testing.T, l *lab) {
 		l.hear(segment(1, true, 1))
 		time.Sleep(reassemblyTime / 2)
 		l.hear(segment(2, true, 1))
@@ -77,7 +77,7 @@ func TestUnfinishedMessagesExpire(t *testing.T) {
 }
 
 func TestOldestUnfinishedMessageMakesRoom(t *testing.T) {
-	inLab(t, Options{}, func(t *testing.T, l *lab) {
+	inLab(t, func(t *testing.T, l *lab) {
 		for reference := range uint32(maxUnfinished + 1) {
 			l.hear(segment(reference, true, 1))
 		}

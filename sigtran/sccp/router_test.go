@@ -135,7 +135,7 @@ func TestSendRoutes(t *testing.T) {
 }
 
 func TestProhibitedSubsystemIsTestedUntilItIsAllowed(t *testing.T) {
-	inLab(t, Options{}, func(t *testing.T, l *lab) {
+	inLab(t, func(t *testing.T, l *lab) {
 		u := Unitdata{Called: at(peer, 8), Calling: at(us, ourSSN), Data: []byte{1}}
 		l.hearManagement(2, 8, 1, 0, 0)
 		equal(t, causeOf(l.Send(u)), SubsystemFailure)
@@ -156,7 +156,7 @@ func TestProhibitedSubsystemIsTestedUntilItIsAllowed(t *testing.T) {
 }
 
 func TestProhibitedSubsystemsAreBounded(t *testing.T) {
-	inLab(t, Options{}, func(t *testing.T, l *lab) {
+	inLab(t, func(t *testing.T, l *lab) {
 		for i := range 2 * maxProhibited {
 			l.hearManagement(2, 8, byte(i), byte(i>>8), 0)
 		}
