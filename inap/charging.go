@@ -23,6 +23,9 @@ type ApplyCharging struct {
 	Tone         bool          // warn of that beforehand
 	TariffSwitch time.Duration // until the tariff changes
 	Party        Leg           // CallingLeg by default
+	// SendCalculation must be true for an SSF of ETSI's CS-1. CAP lacks it, as does ITU's later INAP,
+	// so Wireshark marks it as malformed.
+	SendCalculation bool
 	// Characteristics is content of another kind. If it is not even a string, it is among the extras.
 	Characteristics []byte
 	Extra           []Extra
@@ -42,7 +45,7 @@ func (o *ApplyCharging) layout(p Protocol) (group, *[]Extra) {
 	)
 	return sequence(
 		required(0, "aChBillingChargingCharacteristics", embedded{timeDuration, &o.Characteristics, p.has(operatorCharging)}),
-		optional(1, "sendCalculationToSCPIndication", trueByDefault(new(true))).onlyIf(p.has(calculationAsked)).always(),
+		optional(1, "sendCalculationToSCPIndication", boolean.at(&o.SendCalculation)).onlyIf(p.has(calculationAsked)),
 		optional(2, "partyToCharge", sendingSide.withDefault(&o.Party, CallingLeg)).always(),
 	), &o.Extra
 }

@@ -69,7 +69,9 @@ var operations = map[Code]struct {
 func create[T any, P interface {
 	*T
 	Operation
-}]() Operation { return P(new(T)) }
+}]() Operation {
+	return P(new(T))
+}
 
 // String gives INAP's name where CAP uses the code for another operation.
 func (c Code) String() string {

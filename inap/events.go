@@ -1,6 +1,7 @@
 package inap
 
 import (
+	"bytes"
 	"cmp"
 	"time"
 
@@ -80,6 +81,31 @@ var (
 	applicationTimer = span{unit: time.Second, most: 2047}.form()
 )
 
+// A placeholder is the least that a field can hold. CAP v4 has added collected digits to sequences
+// whose earlier fields are about something else, and yet are not optional.
+type placeholder []byte
+
+// noChangeOfPosition is a list of one changeOfLocationAlt, which is empty.
+var noChangeOfPosition = placeholder(ber.Append(nil, ber.Context(6).Constructed(), nil))
+
+func (placeholder) isSet() bool { return false }
+func (placeholder) reset()      {}
+
+func (v placeholder) read(r *reader, name string, e ber.Element) ([]Extra, error) {
+	if bytes.Equal(e.Value, v) {
+		return nil, nil
+	}
+	r.noteUntyped(name, e)
+	return []Extra{{Tag: e.Tag, Raw: e.Raw}}, nil
+}
+
+func (v placeholder) write(_ *writer, b []byte, f field, received []Extra) []byte {
+	if len(received) > 0 {
+		return append(b, received[0].Raw...)
+	}
+	return ber.Append(b, f.tag.Constructed(), v)
+}
+
 // A BCSMEvent arms or disarms a detection point.
 type BCSMEvent struct {
 	Type EventType
@@ -99,8 +125,9 @@ func (e *BCSMEvent) layout(p Protocol) value {
 			optional(1, "applicationTimer", applicationTimer.at(&e.Timer)),
 			optional(0, "numberOfDigits", integer.at(&e.Digits)).onlyIf(p.has(collectedPlainly)),
 			optional(3, "dpSpecificCriteriaAlt", sequence(
+				optional(0, "changeOfPositionControlInfo", noChangeOfPosition).always(),
 				optional(1, "numberOfDigits", integer.at(&e.Digits)),
-			)).onlyIf(p.has(collectedInAlt)),
+			)).when(e.Digits != 0).onlyIf(p.has(collectedInAlt)),
 		)),
 	).then(func() { e.Leg = cmp.Or(e.Leg, e.Type.defaultLeg()) })
 }
@@ -149,7 +176,11 @@ func (o *EventReportBCSM) layout(p Protocol) (group, *[]Extra) {
 			about(ODisconnect, 7, why),
 			about(TBusy, 8, why),
 			about(TDisconnect, 12, why),
-			about(CollectedInfo, 52, sequence(optional(2, "collectedInfo", called))).onlyIf(p.has(collectedInAlt)),
+			optional(52, "dpSpecificInfoAlt", sequence(
+				optional(0, "oServiceChange", placeholder{}).always(),
+				optional(1, "tServiceChange", placeholder{}).always(),
+				optional(2, "collectedInfo", called),
+			)).when(o.Type == CollectedInfo && hasDigits(o.Called)).onlyIf(p.has(collectedInAlt)),
 		)),
 		optional(3, "legID", receivingSide.at(&o.Leg)),
 		optional(4, "miscCallInfo", sequence(required(0, "messageType", messageType.at(&o.Notification)))),

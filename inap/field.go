@@ -82,7 +82,7 @@ func (f field) read(r *reader, e ber.Element) (Extra, error) {
 	whole, notes := Extra{Tag: e.Tag, Raw: e.Raw}, len(r.notes)
 	inside, err := f.value.read(r, f.name, e)
 	switch {
-	case err == nil && (f.lacking || inside == nil && !f.required && !f.forced && !f.value.isSet()):
+	case err == nil && (f.lacking || inside == nil && f.statesDefault()):
 		return whole, nil
 	case err == nil:
 		return Extra{Tag: e.Tag, Inside: inside}, nil
@@ -93,6 +93,13 @@ func (f field) read(r *reader, e ber.Element) (Extra, error) {
 	r.notes = r.notes[:notes]
 	r.noteUntyped(f.name, e)
 	return whole, nil
+}
+
+// statesDefault reports that what has just been read would not be written. A group cannot tell,
+// since its conditions were settled before it was read.
+func (f field) statesDefault() bool {
+	_, isGroup := f.value.(group)
+	return !isGroup && !f.required && !f.forced && !f.value.isSet()
 }
 
 func inField(name string, err error) error {

@@ -108,7 +108,8 @@ func (p Protocol) DescribeResult(code Code, result []byte) []Field {
 
 func (p Protocol) describe(code Code, create func() Operation, b []byte) []Field {
 	r := reader{describing: true}
-	if _, _ = p.decode(&r, code, create, b); len(r.notes) > 0 {
+	_, _ = p.decode(&r, code, create, b) // the notes up to a fault still help
+	if len(r.notes) > 0 {
 		return r.notes
 	}
 	if e, _, err := ber.Read(b); err == nil && e.Tag == ber.Sequence {

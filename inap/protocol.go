@@ -48,7 +48,7 @@ const (
 
 // Fields that only some have.
 const (
-	mobileData       = cs2 | anyCAP      // InitialDP: IMSI, location, call reference, MSC address
+	mobileData       = anyCAP            // InitialDP: IMSI, location, call reference, MSC address
 	triggerCause     = cs2 | cap3 | cap4 // InitialDP: the cause of the failure that triggered it
 	switchRouting    = anyINAP           // Connect: calling number, cut and paste, correlation ID
 	connectGenerics  = cs2 | anyCAP      // Connect: generic numbers
@@ -56,7 +56,7 @@ const (
 	addressedLeg     = cs2               // the two WithArgument operations: a leg
 	informationLeg   = cs2 | anyCAP      // call information: a leg
 	expiryReport     = cap3 | cap4       // ApplyChargingReport: released when the time ran out
-	calculationAsked = cs1               // ApplyCharging: sendCalculationToSCPIndication
+	calculationAsked = anyINAP           // ApplyCharging: sendCalculationToSCPIndication
 	gapBoth          = anyINAP           // CallGap: an announcement together with a cause
 )
 

@@ -25,7 +25,7 @@ type InitialDP struct {
 	Bearer            Bearer
 	Cause             isup.Cause // at a trigger on failure; not in CS-1 or CAP v2
 
-	// These are not in CS-1.
+	// Only CAP sends these, though they are read in any protocol.
 	IMSI          string
 	Location      Location
 	CallReference []byte
