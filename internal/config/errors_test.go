@@ -64,11 +64,11 @@ func TestBadYAML(t *testing.T) {
 
 func TestUnknownKeys(t *testing.T) {
 	checkMistakes(t, []mistake{
-		{"circuits:", "circiuts:", `9: trunk "exchange": circiuts: unknown key: did you mean "circuits"?`},
+		{"circuits:", "cicruits:", `9: trunk "exchange": cicruits: unknown key: did you mean "circuits"?`},
 		{"trunks:", "trunk:", `6: trunk: unknown key: did you mean "trunks"?`},
 		{"ss7:", "SS7:", `1: SS7: unknown key: did you mean "ss7"?`},
 		{"peers:", "peer:", `14: sip: peer: unknown key: did you mean "peers"?`},
-		{"name: voip", "nmae: voip", `15: peer 1: nmae: unknown key: did you mean "name"?`},
+		{"name: voip", "naem: voip", `15: peer 1: naem: unknown key: did you mean "name"?`},
 		{"connect:", "conect:", `5: link "stp": conect: unknown key: did you mean "connect"?`},
 		{"", "log: {colour: true}", "19: log: colour: unknown key: the keys here are level, format"},
 		{"1-2", "1-2\n    timers: {t8: 1s}", `10: trunk "exchange": timers: t8: unknown key: the keys here are t1, t5,`},
@@ -136,11 +136,13 @@ func TestBadSIPAndRoutes(t *testing.T) {
 		{address, "127.0.0.256", `16: peer "voip": address: "127.0.0.256" is not an IP address or a host name`},
 		{address, "sip:voip.example.net", `16: peer "voip": address: "sip:voip.example.net" is not an IP address or a host name`},
 		{address, more + "transport: tcp", `17: peer "voip": transport: there is no tcp listener`},
+		{address, more + "timeout: 0", `17: peer "voip": timeout: cannot be turned off`},
 		{address, more + "trusted: maybe", `17: peer "voip": trusted: "maybe" is neither`},
 		{address, more + "causes: {to_isup: {200: 16}}", `17: peer "voip": causes: to_isup: 200: "200" does not fit: give a whole number from 400 to 699`},
 		{address, more + "causes: {to_isup: {486: 128}}", `17: peer "voip": causes: to_isup: 486: "128" does not fit`},
 		{address, address + "\n    - {name: b, address: 127.0.0.2:5060}", `17: peer "b": address: peer "voip" (line 15) has the same`},
 		{"to: voip", "to: viop", `18: route 1: to: no trunk or peer is named "viop": did you mean "voip"?`},
+		{"to: voip", "to: enmu", `18: route 1: to: no trunk or peer is named "enmu": did you mean "enum"?`},
 		{"from: exchange", "from: enum", `18: route 1: from: no trunk or peer is named "enum": use exchange or voip`},
 		{"to: voip", "to: enum", "18: route 1: to: enum has no server to ask"},
 		{"to: voip", "to: [voip, voip]", "18: route 1: to: voip is listed twice"},

@@ -46,8 +46,8 @@ func parseSSN(text string) (sccp.SSN, error) {
 
 func parseTitle(text string) (string, error) {
 	digits := strings.TrimPrefix(text, "+")
-	if digits == "" || len(digits) > maxE164Digits || !consistsOf(digits, decimal) {
-		return "", fmt.Errorf("%q is not an E.164 number: give 1 to %d digits, like +441632960001", text, maxE164Digits)
+	if digits == "" || digits[0] == '0' || len(digits) > maxE164Digits || !consistsOf(digits, decimal) {
+		return "", fmt.Errorf("%q is not an E.164 number: give up to %d digits, from the country code on, like +441632960001", text, maxE164Digits)
 	}
 	return digits, nil
 }

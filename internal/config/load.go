@@ -71,7 +71,7 @@ func (l *loader) read(root *field) {
 	l.readSIP(s.key("sip"))
 	l.ENUM = readENUM(s.key("enum"))
 	l.readIN(s.key("in"), s.key("trunks"))
-	l.settleReach(s.key("in"))
+	l.settleReach(s.key("trunks"), s.key("in"))
 	l.readRoutes(s.key("routes"), s.key("enum"))
 }
 

@@ -15,9 +15,11 @@ import (
 	"golang.org/x/text/encoding"
 	utf "golang.org/x/text/encoding/unicode"
 
+	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/internal/testenv"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/sigtran/sccp"
 )
 
 const small = `ss7:
@@ -114,7 +116,7 @@ func TestEveryKey(t *testing.T) {
 		}, {
 			Name: "in", Transport: LinkTCP, Role: RoleSG, Listen: ipPort("[::]:2906"),
 			Allow:     []netip.Prefix{netip.MustParsePrefix("2001:db8::1/128"), netip.MustParsePrefix("192.0.2.0/24")},
-			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1},
+			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1, 3, 32},
 		}}},
 		Trunks: []Trunk{{
 			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2, 5, 16383}, Outgoing: []isup.CIC{1, 2},
@@ -126,14 +128,27 @@ func TestEveryKey(t *testing.T) {
 			Listen:    []Listener{{SIPUDP, ipPort("0.0.0.0:5060")}, {SIPTCP, ipPort("[::1]:5061")}},
 			Advertise: ip("198.51.100.10"),
 			Peers: []Peer{
-				{"voip", "sip.example.net", 5060, SIPTCP, true, true, 0, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
+				{"voip", "sip.example.net", 5060, SIPTCP, true, true, 4 * s, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
 				{Name: "six", Host: "2001:db8::1", Port: 5070, Transport: SIPUDP},
 			},
 		},
-		Media:  Media{ip("10.0.0.11"), ip("198.51.100.11"), Range{50000, 50099}},
-		ENUM:   ENUM{[]netip.AddrPort{ipPort("192.0.2.53:53"), ipPort("192.0.2.54:5353")}, []string{"e164.example.net"}, s / 2, 5},
-		IN:     IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 120 * s},
-		Routes: []Route{{"exchange", "0800", 1, "+44", "", []string{"enum", "voip"}}},
+		Media: Media{ip("10.0.0.11"), ip("198.51.100.11"), Range{50000, 50099}},
+		ENUM:  ENUM{[]netip.AddrPort{ipPort("192.0.2.53:53"), ipPort("192.0.2.54:5353")}, []string{"e164.example.net"}, s / 2, 5},
+		IN: IN{
+			GlobalTitle: "441632960001", MaxDialogues: 50, ActivityTest: 45 * s,
+			Subsystems: []Subsystem{{12, inap.CS2}, {146, inap.CAP4}},
+			Translations: []sccp.Translation{
+				{Prefix: "4416", HasTranslationType: true, PointCode: 32, SSN: 147, RouteOnSSN: true}, {PointCode: 1},
+			},
+			Triggers:       []Trigger{{1<<31 - 1, "+44800", "six", true, true, s, 20 * s, 15 * s}},
+			RoutingNumbers: []string{"+441632960909", "+441632960910", "0123"},
+			SCPs: []SCP{{
+				Name: "prepaid", LocalSSN: 149, Protocol: inap.CAP3, ServiceKey: 7, Timeout: 3 * s, ContinueOnFailure: true,
+				Address: sccp.Address{PointCode: 3, HasPointCode: true, SSN: 148, Title: sccp.E164("441632960002"), RouteOnTitle: true},
+			}},
+			Announcements: map[int]string{1: filepath.Join("testdata", "welcome.wav")},
+		},
+		Routes: []Route{{"exchange", "0800", 1, "+44", "prepaid", []string{"enum", "voip"}}},
 		Admin:  Admin{ipPort("127.0.0.2:8080")},
 		Log:    Log{slog.LevelDebug, true},
 	})
@@ -168,7 +183,8 @@ routes: {to: *second}
 }
 
 func TestHoweverItIsSaved(t *testing.T) {
-	text := readFile(t, "testdata/every-key.yaml")
+	t.Chdir("testdata")
+	text := readFile(t, "every-key.yaml")
 	encode := func(e encoding.Encoding) string {
 		encoded, err := e.NewEncoder().String(strings.ReplaceAll(text, "\n", "\r\n"))
 		if err != nil {
@@ -211,11 +227,12 @@ func TestManual(t *testing.T) {
 	if len(examples) == 0 {
 		t.Fatal("the manual has no example")
 	}
+	t.Chdir("testdata")
 	for _, example := range examples {
 		mustParse(t, example[1])
 	}
 	keys := regexp.MustCompile(`[\s{]([a-z]\w+):\s`)
-	for _, match := range keys.FindAllStringSubmatch(readFile(t, "testdata/every-key.yaml"), -1) {
+	for _, match := range keys.FindAllStringSubmatch(readFile(t, "every-key.yaml"), -1) {
 		if key := match[1]; !strings.Contains(manual, "`"+key+"`") && !strings.Contains(manual, "## "+key+"\n") {
 			t.Errorf("the manual lacks %s", key)
 		}

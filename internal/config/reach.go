@@ -23,6 +23,16 @@ type destination struct {
 	pointCode mtp3.PointCode
 }
 
+// pointCodes returns those of the destinations, ascending.
+func (r *reach) pointCodes() []mtp3.PointCode {
+	var all []mtp3.PointCode
+	for _, d := range r.destinations {
+		all = append(all, d.pointCode)
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
 func (l *loader) parseFarPointCode(text string) (mtp3.PointCode, error) {
 	pc, err := l.SS7.Format.Parse(text)
 	if own := l.reach.own; err == nil && own.present() && own.sound() && pc == l.SS7.PointCode {
@@ -41,14 +51,8 @@ func (l *loader) readDestination(f *field) mtp3.PointCode {
 }
 
 // settleReach gives every destination to the links that list none, and checks that each is reached.
-func (l *loader) settleReach(in *field) {
-	var all []mtp3.PointCode
-	for _, d := range l.reach.destinations {
-		all = append(all, d.pointCode)
-	}
-	slices.Sort(all)
-	all = slices.Compact(all)
-
+func (l *loader) settleReach(trunks, in *field) {
+	all := l.reach.pointCodes()
 	reached := map[mtp3.PointCode]bool{}
 	for i, list := range l.reach.lists {
 		link := &l.SS7.Links[i]
@@ -67,7 +71,7 @@ func (l *loader) settleReach(in *field) {
 			d.field.fail("no link reaches %s: add it to the reaches of one", d.field.node.text)
 		}
 	}
-	if l.reach.triggers != nil && len(reached) == 0 && in.sound() && !l.namesUnknown {
+	if l.reach.triggers != nil && len(reached) == 0 && trunks.sound() && in.sound() {
 		l.reach.triggers.fail("no link reaches a switch: list the point code of each switch that has no trunk in a link's reaches")
 	}
 }

@@ -51,11 +51,9 @@ func (l *loader) parseKnownName(text string) (string, error) {
 		return text, nil
 	}
 	names := slices.Sorted(maps.Keys(l.names))
-	remedy := "use " + alternatives(names)
-	if meant := closest(text, append(names, TargetENUM)); meant != "" && meant != text {
-		remedy = fmt.Sprintf("did you mean %q?", meant)
-	} else if len(names) == 0 || len(names) > 10 {
-		remedy = "add it to trunks or to sip: peers"
+	remedy := suggest(text, names, "add it to trunks or to sip: peers")
+	if text != TargetENUM && closest(text, append(names, TargetENUM)) == TargetENUM {
+		remedy = fmt.Sprintf("did you mean %q?", TargetENUM)
 	}
 	return "", fmt.Errorf("no trunk or peer is named %q: %s", text, remedy)
 }

@@ -1,15 +1,10 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 )
-
-const maxRoutingNumbers = 100_000
 
 func (l *loader) readTriggers(in section) {
 	type match struct {
@@ -31,7 +26,7 @@ func (l *loader) readTriggers(in section) {
 		}
 		l.IN.Triggers = append(l.IN.Triggers, t)
 	}
-	if len(l.IN.Triggers) > 0 && !triggers.hidden {
+	if len(l.IN.Triggers) > 0 {
 		const what = "the subsystem at which switches reach the triggers, like {ssn: 241, protocol: inap}"
 		in.key("subsystems").required(what).notEmpty(what)
 		l.reach.triggers = triggers
@@ -73,74 +68,4 @@ func parseApplicationTimer(text string) (time.Duration, error) {
 		err = fmt.Errorf("%s does not fit: give whole seconds, from 1s to 2047s", text)
 	}
 	return d, err
-}
-
-func (l *loader) readRoutingNumbers(f, trunks *field) []string {
-	var numbers []string
-	seen := map[string]bool{}
-	for _, item := range f.items() {
-		for _, number := range read(item, nil, parseNumberRange) {
-			if seen[number] {
-				item.fail("%s is listed twice: remove one", number)
-				return nil
-			}
-			if len(numbers) == maxRoutingNumbers {
-				item.fail("%v", errTooManyNumbers)
-				return nil
-			}
-			seen[number] = true
-			numbers = append(numbers, number)
-		}
-	}
-	if len(numbers) > 0 && trunks.sound() && len(l.Trunks) == 0 {
-		f.fail("calls to these arrive on a circuit: add a trunk, or remove them")
-	}
-	return numbers
-}
-
-var errTooManyNumbers = errors.New("holds more than " + strconv.Itoa(maxRoutingNumbers) + " numbers: use fewer")
-
-// parseNumberRange reads a number, or the first and last of several with a hyphen between.
-func parseNumberRange(text string) ([]string, error) {
-	first, last, isRange := strings.Cut(text, "-")
-	if !isRange {
-		last = first
-	}
-	first, err1 := parseDialString(strings.TrimSpace(first))
-	last, err2 := parseDialString(strings.TrimSpace(last))
-	if digits := len(strings.TrimPrefix(first, "+")); err1 != nil || err2 != nil || digits == 0 || digits > maxDigits {
-		return nil, fmt.Errorf("%q is not a number or a range: write it like +441632960900 or +441632960900-+441632960909", text)
-	}
-	if first == last {
-		return []string{first}, nil
-	}
-	return countBetween(first, last)
-}
-
-// countBetween lists the numbers from first to last, which differ only in their final digits.
-func countBetween(first, last string) ([]string, error) {
-	errUnlike := fmt.Errorf("the ends of %s-%s are not alike: write both in full, like +441632960900-+441632960909", first, last)
-	if len(first) != len(last) {
-		return nil, errUnlike
-	}
-	shared := 0
-	for first[shared] == last[shared] {
-		shared++
-	}
-	if !consistsOf(first[shared:]+last[shared:], decimal) {
-		return nil, errUnlike
-	}
-	if first > last {
-		return nil, fmt.Errorf("%s-%s runs backwards: write %[2]s-%[1]s", first, last)
-	}
-	from, err1 := strconv.ParseUint(first[shared:], 10, 63)
-	to, err2 := strconv.ParseUint(last[shared:], 10, 63)
-	if err1 != nil || err2 != nil || to-from >= maxRoutingNumbers {
-		return nil, errTooManyNumbers
-	}
-	var numbers []string
-	for n := from; n <= to; n++ {
-		numbers = append(numbers, fmt.Sprintf("%s%0*d", first[:shared], len(first)-shared, n))
-	}
-	return numbers, nil
 }

@@ -48,13 +48,44 @@ sip:
       transport: tcp
       any_port: true
       trusted: yes
+      timeout: 4s
       causes:
         to_isup: {486: 17}
         to_sip: {34: 480}
     - {name: six, address: "[2001:DB8::0:1]:5070"}
 media: {address: 10.0.0.11, advertise: 198.51.100.11, ports: 50000-50099}
 enum: {servers: [192.0.2.53, 192.0.2.54:5353], suffixes: e164.example.net., timeout: 500ms, cache_size: 5}
+in:
+  global_title: +441632960001
+  max_dialogues: 50
+  subsystems: [{ssn: 12, protocol: inap-cs2}, {ssn: 146, protocol: cap4}]
+  translations:
+    - {prefix: +4416, translation_type: 0, point_code: 32, ssn: 147, route_on: ssn}
+    - {prefix: "", point_code: 1}
+  triggers:
+    - service_key: 2147483647
+      prefix: +44800
+      to: six
+      on_failure: continue
+      anchor: true
+      timeout: 1s
+      max_wait: 20s
+      no_answer: 15s
+  routing_numbers: [+441632960909-+441632960910, 0123]
+  temporary_connection: false
+  activity_test: 45s
+  scps:
+    - name: prepaid
+      point_code: 3
+      global_title: 441632960002
+      ssn: 148
+      local_ssn: 149
+      protocol: cap3
+      service_key: 7
+      timeout: 3s
+      on_failure: continue
+  announcements: {1: welcome.wav}
 routes:
-  - {from: exchange, prefix: 0800, strip: 1, prepend: +44, to: [enum, voip]}
+  - {from: exchange, prefix: 0800, strip: 1, prepend: +44, ask: prepaid, to: [enum, voip]}
 admin: {listen: 127.0.0.2}
 log: {level: debug, format: json}
