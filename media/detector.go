@@ -19,7 +19,7 @@ const (
 
 	// minPurity is the share of the power that the two frequencies must have. It is what tells
 	// a key from speech.
-	minPurity = 0.82
+	minPurity = 0.85
 )
 
 var (

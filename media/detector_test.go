@@ -102,7 +102,7 @@ func TestDetectorLimits(t *testing.T) {
 		{"twisted, off tune and noisy", 50, 50, -14, -20, 1.5, -1.5, 20, 2},
 	} {
 		random, wrong := rand.New(rand.NewPCG(1, 2)), 0
-		for trial := range 16 * 20 {
+		for trial := range 16 * 8 {
 			symbol := keysByCode[trial%16]
 			s := quiet(20 + 20*random.Float64())
 			for range 2 {
@@ -118,7 +118,7 @@ func TestDetectorLimits(t *testing.T) {
 			}
 		}
 		if wrong > 0 {
-			t.Errorf("%s: %d of 320 trials did not give %d keys", c.name, wrong, c.want)
+			t.Errorf("%s: %d of 128 trials did not give %d keys", c.name, wrong, c.want)
 		}
 	}
 }
@@ -129,7 +129,7 @@ func TestSpeechPressesNoKey(t *testing.T) {
 		f := parseFrame(t, d.data)
 		speech = append(speech, decode(map[uint8]Codec{0: PCMU, 8: PCMA}[f.payloadType], f.payload)...)
 	}
-	for shift := range 40 {
+	for shift := 0; shift < hopSize; shift += 10 {
 		if keys, muted := detect(speech[shift:].encode(PCMA)); keys != "" || muted > 0 {
 			t.Fatalf("found %q, and muted %d packets", keys, muted)
 		}

@@ -75,7 +75,7 @@ func TestToneFillsInUntilTheSourceSpeaks(t *testing.T) {
 }
 
 func TestEachEndMayHaveItsOwnPayloadType(t *testing.T) {
-	inLab(t, func(t *testing.T, lab *lab) {
+	inLab(t, func(_ *testing.T, lab *lab) {
 		circuit, terminal := lab.peer(Clearmode, 8), lab.peer(Clearmode, 120)
 		terminal.far.ReceiveType = 97
 		terminal.SetStream(terminal.far)

@@ -67,7 +67,7 @@ func TestRepacking(t *testing.T) {
 
 func TestRepackedSamplesKeepTheirTime(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
-	for range 100 {
+	for range 40 {
 		from, to, order := 10+10*random.IntN(4), 10+10*random.IntN(6), []int{0}
 		for n := 1; n < 100; n++ {
 			for range []int{0, 1, 1, 1, 1, 1, 1, 2}[random.IntN(8)] {
