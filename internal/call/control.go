@@ -75,6 +75,17 @@ func (h Control) Watch(a Arming) {
 	})
 }
 
+// Unwatch disarms all of a service's points.
+func (h Control) Unwatch(s Service) {
+	h.do(func(c *Call) {
+		for i, a := range c.armed {
+			if a.Service == s {
+				c.armed[i] = Arming{} // in its place, since Call.asked goes by position
+			}
+		}
+	})
+}
+
 // calledVoice is the voice of the party that has answered, if any.
 func (c *Call) calledVoice() Voice {
 	if c.phase != active {

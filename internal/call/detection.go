@@ -38,6 +38,10 @@ func (c *Call) detect(d Detection, resume func()) {
 	resume()
 }
 
+// Arm arms more points at once, so that unlike with Watch no event can slip past first. It may only
+// be called during Detected.
+func (d Detection) Arm(a Arming) { d.call.amend(Instruction{Arm: []Arming{a}}) }
+
 func (c *Call) describe(d Detection) Detection {
 	d.Control, d.From, d.Setup, d.Alerted, d.serial = Control{c}, c.calling.party, c.setup, c.alerted, c.serial
 	if c.source != "" {

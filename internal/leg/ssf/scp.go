@@ -1,5 +1,6 @@
 // Package ssf is the service switching function (SSF): it makes a service control point (SCP) in the
-// SS7 network, which speaks INAP or CAP, a service of the call model.
+// SS7 network, which speaks INAP or CAP, a service of the call model. Clause numbers are
+// those of 3GPP TS 29.078, whose procedures serve for INAP too.
 package ssf
 
 import (
@@ -35,13 +36,21 @@ type Options struct {
 }
 
 // An SCP is one service at one service control point. All loops share it.
-type SCP struct{ opts Options }
+type SCP struct {
+	opts Options
+	gaps gaps
+}
 
 // New returns an SCP that has not been asked yet.
 func New(opts Options) *SCP { return &SCP{opts: opts} }
 
 // Ask returns the service for one call, to be armed at AnalysedInfo.
-func (s *SCP) Ask() call.Service { return s }
+func (s *SCP) Ask() call.Service { return &session{SCP: s} }
 
-// Detected lets the call go on.
-func (s *SCP) Detected(d call.Detection) { d.Answer(call.Instruction{}) }
+// defaultHandling is what a call that waits is told when the SCP has no say. The cause is for a release.
+func (s *SCP) defaultHandling(cause call.Cause) call.Instruction {
+	if s.opts.ContinueOnFailure {
+		return call.Instruction{Action: call.Continue}
+	}
+	return call.Instruction{Action: call.Clear, Cause: cause}
+}
