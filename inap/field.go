@@ -45,6 +45,11 @@ func required(n uint32, name string, v value) field {
 	return field{tag: ber.Context(n), name: name, value: v, required: true}
 }
 
+// shown returns a field that no struct has. It is kept as an extra, and Describe can still read it.
+func shown[T any](n uint32, name string, f *form[T]) field {
+	return optional(n, name, f.at(new(T))).onlyIf(false)
+}
+
 // untypedFrom marks where untyped fields with this tag or a higher one belong, in a sequence whose
 // tags do not ascend.
 func untypedFrom(n uint32) field { return field{tag: ber.Context(n)} }

@@ -45,16 +45,16 @@ type Extra struct {
 // Decode reads an operation's argument, which is a whole element or nil. The result does not point
 // into it.
 func (p Protocol) Decode(code Code, argument []byte) (Operation, error) {
-	return p.decode(new(reader), code, operations[code].argument, argument)
+	return p.decode(code, operations[code].argument, argument)
 }
 
 // DecodeResult reads the result of PromptAndCollectUserInformation, as a *ReceivedInformation, or
 // that of ActivityTest, as an *ActivityTest. No other operation has one.
 func (p Protocol) DecodeResult(code Code, result []byte) (Operation, error) {
-	return p.decode(new(reader), code, operations[code].result, result)
+	return p.decode(code, operations[code].result, result)
 }
 
-func (p Protocol) decode(r *reader, code Code, create func() Operation, b []byte) (Operation, error) {
+func (p Protocol) decode(code Code, create func() Operation, b []byte) (Operation, error) {
 	if create == nil || !p.Has(code) {
 		return nil, p.errUnknown(code)
 	}
@@ -64,7 +64,7 @@ func (p Protocol) decode(r *reader, code Code, create func() Operation, b []byte
 		return op, nil
 	}
 	var err error
-	if *extra, err = g.readArgument(r, bytes.Clone(b)); err != nil {
+	if *extra, err = g.readArgument(new(reader), bytes.Clone(b)); err != nil {
 		return nil, fmt.Errorf("%v %v: %w", p, code, err)
 	}
 	return op, nil
@@ -90,35 +90,4 @@ func (p Protocol) Append(b []byte, op Operation) ([]byte, error) {
 
 func (p Protocol) errUnknown(code Code) error {
 	return fmt.Errorf("%w: %v is not supported in %v", ErrUnknownOperation, code, p)
-}
-
-// A Field is one part of an argument, for people to read.
-type Field struct{ Name, Value string }
-
-// Describe lists an argument's fields in the order they came: those that are typed under the
-// standard's names, and the rest as tags and hexadecimal. It stops at what makes Decode fail.
-func (p Protocol) Describe(code Code, argument []byte) []Field {
-	return p.describe(code, operations[code].argument, argument)
-}
-
-// DescribeResult is Describe for a result.
-func (p Protocol) DescribeResult(code Code, result []byte) []Field {
-	return p.describe(code, operations[code].result, result)
-}
-
-func (p Protocol) describe(code Code, create func() Operation, b []byte) []Field {
-	r := reader{describing: true}
-	_, _ = p.decode(&r, code, create, b) // the notes up to a fault still help
-	if len(r.notes) > 0 {
-		return r.notes
-	}
-	if e, _, err := ber.Read(b); err == nil && e.Tag == ber.Sequence {
-		b = e.Value
-	}
-	for e, err := range ber.Elements(b) {
-		if err == nil {
-			r.noteUntyped("", e)
-		}
-	}
-	return r.notes
 }

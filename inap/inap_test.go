@@ -260,7 +260,7 @@ func TestDescribe(t *testing.T) {
 	for want, got := range map[string][]Field{
 		"[{serviceKey 10} {calledPartyNumber 12 (national)} {callingPartyNumber [3] 03} {[15] 0102}]": CS1.Describe(CodeInitialDP, unhex("300f 80010a 8203031021 830103 af020102")),
 		"[{bcsmEvents oNoAnswer, monitorMode interrupted, applicationTimer 20s}]":                     CS1.Describe(CodeRequestReportBCSMEvent, unhex("300f a00d 300b 800106 810100 be03810114")),
-		"[{[0] 01} {[2] empty}]": CS1.Describe(16, unhex("3005 800101 8200")),
+		"[{[0] 01} {[2] empty}]": CS1.Describe(42, unhex("3005 800101 8200")),
 		"[{digitsResponse 1#}]":  CAP2.DescribeResult(CodePromptAndCollectUserInformation, unhex("8002 00c1")),
 	} {
 		if fmt.Sprint(got) != want {

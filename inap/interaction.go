@@ -24,6 +24,9 @@ func (o *EstablishTemporaryConnection) layout(Protocol) (group, *[]Extra) {
 	return sequence(
 		required(0, "assistingSSPIPRoutingAddress", looseAddress.at(&o.Address)),
 		optional(1, "correlationID", genericDigits.at(&o.CorrelationID)),
+		shown(51, "chargeNumber", number),
+		shown(52, "originalCalledPartyID", number),
+		shown(53, "callingPartyNumber", number),
 	), &o.Extra
 }
 

@@ -70,6 +70,7 @@ const (
 	operatorCharging = anyINAP               // the content of charging operations is the operator's own
 	releaseHoldsTone = cap2                  // releaseIfdurationExceeded is a SEQUENCE, not a BOOLEAN
 	audibleIndicator = cap4                  // the warning tone is a CHOICE, not a BOOLEAN
+	gatewaySecond    = cap2                  // InitialDP's extension has gmscAddress as [1], not [0]
 	fourDigitYear    = anyCAP                // DateAndTime has seven octets, not six
 	analysedTrigger  = anyINAP | cap3 | cap4 // otherwise CollectedInfo stands in for AnalysedInformation
 )

@@ -63,11 +63,19 @@ func (o *InitialDP) layout(p Protocol) (group, *[]Extra) {
 		optional(54, "callReferenceNumber", octets.at(&o.CallReference)).onlyIf(p.has(mobileData)),
 		optional(55, "mscAddress", mobileNumber.at(&o.MSC)).onlyIf(p.has(mobileData)),
 		optional(56, "calledPartyBCDNumber", mobileNumber.at(&o.Dialled)).onlyIf(p.has(dialledAsBCD)),
+		optional(59, "initialDPArgExtension", initialDPExtension(p)).onlyIf(false),
 	).then(func() {
 		if !hasDigits(o.Called) && hasDigits(o.Dialled) {
 			o.Called = o.Dialled
 		}
 	}), &o.Extra
+}
+
+func initialDPExtension(p Protocol) group {
+	if p.has(gatewaySecond) {
+		return sequence(shown(1, "gmscAddress", mobileNumber))
+	}
+	return sequence(shown(0, "gmscAddress", mobileNumber), shown(1, "forwardingDestinationNumber", number))
 }
 
 var (
@@ -114,6 +122,7 @@ func (o *Connect) layout(p Protocol) (group, *[]Extra) {
 		optional(30, "redirectionInformation", redirection.at(&o.Redirection)),
 		untypedFrom(12),
 		optional(14, "genericNumbers", genericNumbers(&o.GenericNumbers)).onlyIf(p.has(connectGenerics)),
+		shown(19, "chargeNumber", number),
 		untypedFrom(31),
 	), &o.Extra
 }
@@ -146,6 +155,7 @@ func (o *ContinueWithArgument) layout(p Protocol) (group, *[]Extra) {
 		optional(0, "legID", sendingSide.at(&o.Leg)).onlyIf(p.has(addressedLeg)),
 		optional(12, "callingPartysCategory", category.at(&o.Category)).onlyIf(p.has(continueChanges)),
 		optional(16, "genericNumbers", genericNumbers(&o.GenericNumbers)).onlyIf(p.has(continueChanges)),
+		shown(50, "chargeNumber", number),
 	), &o.Extra
 }
 

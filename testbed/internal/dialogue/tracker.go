@@ -103,14 +103,14 @@ func (t *Tracker) repeatsSegment(m *Message) bool {
 
 func (t *Tracker) follow(m *Message) {
 	from, to := endsOf(m)
-	now := sighting{maphash.Bytes(t.seed, m.Payload), maphash.Comparable(t.seed, hop{m.OPC, m.DPC, m.From, m.To}), m.Time}
 	d, sender := t.find(from, to, m.Time)
+	now := sighting{maphash.Bytes(t.seed, m.Payload), maphash.Comparable(t.seed, hop{m.OPC, m.DPC, m.From, m.To}), m.Time, sender}
 	m.Repeat = d != nil && d.hasSeen(now)
 	if d == nil || m.TCAP.Type == tcap.Begin && !m.Repeat && !m.SCCP.Type.IsReturn() && !d.awaitsBegin(m.Time) {
 		t.count++
 		d, sender = &Dialogue{Number: t.count}, First
 	}
-	m.Dialogue, m.Sender = d, sender
+	m.Dialogue, m.Sender, now.sender = d, sender, sender
 	if len(d.sightings) == maxSightings {
 		d.sightings = slices.Delete(d.sightings, 0, 1)
 	}
@@ -177,6 +177,7 @@ type hop struct {
 type sighting struct {
 	content, hop uint64
 	time         time.Time
+	sender       Side
 }
 
 // hasSeen tells a repeat from a message that only has the same octets, as when a test system uses
@@ -185,7 +186,7 @@ func (d *Dialogue) hasSeen(now sighting) bool {
 	seen, othersSince := false, false
 	for _, s := range slices.Backward(d.sightings) {
 		switch {
-		case s.content != now.content:
+		case s.content != now.content || s.sender != now.sender:
 			othersSince = true
 		case now.time.Sub(s.time).Abs() > repeatWindow:
 		case s.hop == now.hop && othersSince:
