@@ -23,6 +23,7 @@ type Party struct {
 	Name      string // of the trunk or peer
 	OnCircuit bool
 	Circuit   uint16
+	Dialogue  string // our transaction ID, with a switch
 	CallID    string // in SIP
 }
 

@@ -23,8 +23,6 @@ type Record struct {
 
 // Options configure a Model. The functions run on loops, several at a time, and may be nil.
 type Options struct {
-	// Triggers are armed in every call. Where two share a point, the later is asked first.
-	Triggers []Arming
 	// OnLeg says which call a leg belongs to, before the leg sends anything.
 	OnLeg func(id ID, party Party, calling bool)
 	// OnEnd takes each call's one record.
@@ -33,7 +31,8 @@ type Options struct {
 
 // A Model holds a gateway's calls.
 type Model struct {
-	opts Options
+	opts  Options
+	armed []Arming
 
 	mu      sync.Mutex
 	calls   map[ID]*Call
@@ -46,10 +45,13 @@ func NewModel(opts Options) *Model {
 	return &Model{opts: opts, calls: map[ID]*Call{}}
 }
 
+// Arm arms points in every call. It must be called before the first call begins.
+func (m *Model) Arm(a Arming) { m.armed = append(m.armed, a) }
+
 // Begin starts a call for a calling leg, on that leg's loop, from which it must be called. The voice
 // may be nil. The armings are added to the model's own.
 func (m *Model) Begin(leg Leg, party Party, setup Setup, voice Voice, arm ...Arming) *Line {
-	c := &Call{model: m, loop: leg.Loop(), setup: setup, dialled: setup.Called, armed: slices.Concat(m.opts.Triggers, arm), started: time.Now()}
+	c := &Call{model: m, loop: leg.Loop(), setup: setup, dialled: setup.Called, armed: slices.Concat(m.armed, arm), started: time.Now()}
 	c.calling = &Line{call: c, leg: leg, party: party, voice: voice}
 
 	m.mu.Lock()

@@ -13,14 +13,17 @@ import (
 	"github.com/tandem-gw/tandem/enum"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
+	"github.com/tandem-gw/tandem/internal/leg/scf"
+	"github.com/tandem-gw/tandem/internal/leg/ssf"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/leg/voip"
 	"github.com/tandem-gw/tandem/internal/loop"
-	"github.com/tandem-gw/tandem/internal/route"
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/internal/tap"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/sctp"
+	"github.com/tandem-gw/tandem/sigtran/tcap"
 	"github.com/tandem-gw/tandem/sipconv"
 )
 
@@ -50,11 +53,18 @@ type Gateway struct {
 
 	loops        []*loop.Loop
 	calls        *call.Model
-	routes       *route.Table
 	destinations map[string]call.Destination
-	exchanges    map[mtp3.PointCode]*exchange
+	points       map[mtp3.PointCode]*point
+	exchanges    []*trunk.Exchange
+	peers        map[string]*voip.Peer
 	sip          *voip.Side
 	sockets      *sipua.Sockets // nil if something stands in for them
+
+	// These are nil or empty without the section in.
+	sccp      *sccp.Router
+	endpoints map[*loop.Loop]*tcap.Endpoint
+	scf       *scf.Side
+	scps      map[string]*ssf.SCP
 
 	activeLinks atomic.Int32
 	stopping    atomic.Bool
@@ -72,15 +82,14 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 	g := &Gateway{
 		cfg: cfg, opts: opts, log: opts.Log, plan: Plan(cfg.Numbering),
 		destinations: map[string]call.Destination{},
-		exchanges:    map[mtp3.PointCode]*exchange{},
-		malformed:    map[protocol]*atomic.Uint64{m3uaProtocol: {}, isupProtocol: {}, sipProtocol: {}},
+		points:       map[mtp3.PointCode]*point{},
+		peers:        map[string]*voip.Peer{},
+		endpoints:    map[*loop.Loop]*tcap.Endpoint{},
+		scps:         map[string]*ssf.SCP{},
+		malformed:    newCounters(),
 	}
-	g.calls = call.NewModel(call.Options{
-		Triggers: []call.Arming{{Service: router{g}, Points: call.AnalysedInfo, For: call.WholeCall}},
-		OnLeg:    opts.OnLeg,
-		OnEnd:    g.record,
-	})
-	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildRoutes, g.buildAdmin} {
+	g.calls = call.NewModel(call.Options{OnLeg: opts.OnLeg, OnEnd: g.record})
+	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildIN, g.buildRoutes, g.buildAdmin} {
 		if err := build(); err != nil {
 			g.Close()
 			return nil, err
@@ -144,11 +153,13 @@ func (g *Gateway) Ready() bool {
 
 // A Census counts what a gateway holds.
 type Census struct {
-	Calls    int
-	Circuits trunk.Census
-	SIP      voip.Census
-	Ports    int
-	Timers   int
+	Calls     int
+	Circuits  trunk.Census
+	SIP       voip.Census
+	Ports     int
+	Dialogues int // of TCAP
+	Held      int // tokens and routing numbers
+	Timers    int
 }
 
 // Census takes each count on the loop that owns it.
@@ -158,7 +169,14 @@ func (g *Gateway) Census() Census {
 		x.Census(&c.Circuits)
 	}
 	for _, l := range g.loops {
-		l.Do(func() { c.Timers += l.Timers() })
+		l.Do(func() {
+			if c.Timers += l.Timers(); g.scf != nil {
+				c.Dialogues += g.endpoints[l].Dialogues()
+			}
+		})
+	}
+	if g.scf != nil {
+		c.Held = g.scf.Held()
 	}
 	return c
 }

@@ -20,6 +20,7 @@ var (
 )
 
 func (g *Gateway) buildSS7() error {
+	g.buildPoints()
 	g.buildTrunks()
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -71,9 +72,9 @@ func (g *Gateway) buildLink(l config.Link) (func(context.Context), error) {
 func (g *Gateway) newLink(l config.Link) *m3ua.Link {
 	var link *m3ua.Link
 	log, malformed := g.log.With("link", l.Name), g.counter(m3uaProtocol)
-	reached := map[mtp3.PointCode]*exchange{}
+	reached := map[mtp3.PointCode]*point{}
 	for _, pc := range l.Reaches {
-		reached[pc] = g.exchanges[pc]
+		reached[pc] = g.points[pc]
 	}
 	link = m3ua.NewLink(m3ua.Options{
 		Role: roles[l.Role], RoutingContext: l.RoutingContext, PeerRoutingContext: l.PeerRoutingContext,
@@ -91,31 +92,11 @@ func (g *Gateway) newLink(l config.Link) *m3ua.Link {
 				g.activeLinks.Add(-1)
 			}
 		},
-		OnReach: func(pc mtp3.PointCode, reachable bool) {
-			if x := reached[pc]; x != nil {
-				x.setReach(link, reachable)
-			}
-		},
+		OnReach:     func(pc mtp3.PointCode, reachable bool) { reached[pc].setReach(link, reachable) },
 		OnMalformed: func(err error) { malformed(fmt.Errorf("link %q: %w", l.Name, err)) },
 		Trace: func(sent bool, local, remote netip.AddrPort, m sctp.Message) {
 			g.trace(tap.M3UA, sent, local, remote, m.Stream, m.Data)
 		},
 	})
 	return link
-}
-
-// deliver hands a message to the exchange that it came from, or says why it is not for us.
-func (g *Gateway) deliver(m mtp3.Message, from *exchange) error {
-	switch ss7 := g.cfg.SS7; {
-	case m.DPC != ss7.PointCode:
-		return fmt.Errorf("a message for point code %d, and ss7.point_code is %d", m.DPC, ss7.PointCode)
-	case m.Network != ss7.Network:
-		return fmt.Errorf("network indicator %d, and ss7.network is %d", m.Network, ss7.Network)
-	case m.Service != mtp3.ISUP:
-		return fmt.Errorf("%s from point code %d, and only ISUP is served", m.Service, m.OPC)
-	case from == nil:
-		return fmt.Errorf("ISUP from point code %d, which has no trunk that this link reaches", m.OPC)
-	}
-	from.Receive(m.Data)
-	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/admin"
@@ -17,8 +18,17 @@ type protocol string
 const (
 	m3uaProtocol protocol = "m3ua"
 	isupProtocol protocol = "isup"
+	sccpProtocol protocol = "sccp"
+	tcapProtocol protocol = "tcap"
+	inapProtocol protocol = "inap" // and CAP
 	sipProtocol  protocol = "sip"
 )
+
+func newCounters() map[protocol]*atomic.Uint64 {
+	return map[protocol]*atomic.Uint64{
+		m3uaProtocol: {}, isupProtocol: {}, sccpProtocol: {}, tcapProtocol: {}, inapProtocol: {}, sipProtocol: {},
+	}
+}
 
 // counter returns the function that counts and logs a protocol's malformed messages.
 func (g *Gateway) counter(p protocol) func(error) {
@@ -60,11 +70,15 @@ func (g *Gateway) record(r call.Record) {
 	if !r.Answered.IsZero() {
 		talked = r.Ended.Sub(r.Answered)
 	}
+	outcome := slog.GroupAttrs("", slog.Int("cause", int(r.Cause.Value)), slog.String("released_by", r.ReleasedBy.String()))
+	if r.HandedOver {
+		outcome = slog.Bool("handed_over", true)
+	}
 	g.log.LogAttrs(ctx, slog.LevelInfo, "call ended",
 		slog.String("caller", r.Caller.String()), slog.String("called", r.Called.String()),
 		partyAttr("from", r.From), partyAttr("to", r.To),
 		slog.Bool("answered", !r.Answered.IsZero()), slog.Float64("seconds", talked.Round(time.Millisecond).Seconds()),
-		slog.Int("cause", int(r.Cause.Value)), slog.String("released_by", r.ReleasedBy.String()))
+		outcome)
 }
 
 func partyAttr(key string, p call.Party) slog.Attr {
@@ -72,6 +86,8 @@ func partyAttr(key string, p call.Party) slog.Attr {
 	switch {
 	case p.CallID != "":
 		return slog.GroupAttrs(key, name, slog.String("call_id", p.CallID))
+	case p.Dialogue != "":
+		return slog.GroupAttrs(key, name, slog.String("dialogue", p.Dialogue))
 	case p.OnCircuit:
 		return slog.GroupAttrs(key, name, slog.Int("circuit", int(p.Circuit)))
 	default:

@@ -25,6 +25,9 @@ func (g *Gateway) buildRoutes() error {
 	routes := make([]route.Route, len(g.cfg.Routes))
 	for i, r := range g.cfg.Routes {
 		routes[i] = route.Route{From: r.From, Prefix: r.Prefix, Strip: r.Strip, Prepend: r.Prepend}
+		if r.Ask != "" {
+			routes[i].Ask = g.scps[r.Ask].Ask
+		}
 		for _, name := range r.To {
 			entry := route.Entry{Destination: g.destinations[name]}
 			if name == config.TargetENUM {
@@ -33,15 +36,12 @@ func (g *Gateway) buildRoutes() error {
 			routes[i].To = append(routes[i].To, entry)
 		}
 	}
-	g.routes = route.NewTable(routes)
+	g.calls.Arm(call.Arming{Service: route.NewTable(routes), Points: call.AnalysedInfo, For: call.WholeCall})
+	if g.scf != nil {
+		g.calls.Arm(call.Arming{Service: g.scf, Points: call.AnalysedInfo})
+	}
 	return nil
 }
-
-// router is the routing service. The table can only be built after the call model, since it names
-// trunks and peers.
-type router struct{ *Gateway }
-
-func (r router) Detected(d call.Detection) { r.routes.Detected(d) }
 
 // maxDirectoryTargets bounds how many of a number's ENUM records one call tries.
 const maxDirectoryTargets = 4

@@ -27,7 +27,7 @@ func (g *Gateway) buildSIP() error {
 		Malformed: g.counter(sipProtocol), Log: g.log,
 	})
 	for _, p := range peers {
-		g.destinations[p.Name] = g.sip.ToPeer(p)
+		g.peers[p.Name], g.destinations[p.Name] = p, g.sip.ToPeer(p)
 	}
 	return nil
 }
@@ -61,7 +61,7 @@ func (g *Gateway) SIPAddress() netip.AddrPort { return g.sockets.Listeners()[0].
 
 func peer(p config.Peer) *voip.Peer {
 	built := &voip.Peer{
-		Name: p.Name, Trusted: p.Trusted, AnyPort: p.AnyPort,
+		Name: p.Name, Trusted: p.Trusted, AnyPort: p.AnyPort, Timeout: p.Timeout,
 		Hop:    sipua.Hop{Host: p.Host, Port: p.Port, Transport: sipProtocols[p.Transport]},
 		Causes: map[sipua.Status]call.CauseValue{}, Statuses: map[call.CauseValue]sipua.Status{},
 	}

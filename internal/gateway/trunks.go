@@ -1,15 +1,9 @@
 package gateway
 
 import (
-	"fmt"
-	"slices"
-	"sync"
-	"sync/atomic"
-
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
-	"github.com/tandem-gw/tandem/sigtran/m3ua"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
 
@@ -31,43 +25,14 @@ func (g *Gateway) buildTrunks() {
 }
 
 // exchange returns the one with this point code. New ones take the loops in turn.
-func (g *Gateway) exchange(pc mtp3.PointCode) *exchange {
-	if x := g.exchanges[pc]; x != nil {
-		return x
+func (g *Gateway) exchange(pc mtp3.PointCode) *trunk.Exchange {
+	p, ss7 := g.points[pc], g.cfg.SS7
+	if p.exchange == nil {
+		p.exchange = trunk.NewExchange(trunk.ExchangeOptions{
+			Loop: g.loops[len(g.exchanges)%len(g.loops)], Variant: ss7.Variant, Own: ss7.PointCode, Peer: pc, Network: ss7.Network,
+			Plan: g.plan, Calls: g.calls, Relay: g.opts.Relay, Send: g.send, Malformed: g.counter(isupProtocol), Log: g.log,
+		})
+		g.exchanges = append(g.exchanges, p.exchange)
 	}
-	x, ss7 := &exchange{}, g.cfg.SS7
-	x.live.Store(new([]*m3ua.Link))
-	x.Exchange = trunk.NewExchange(trunk.ExchangeOptions{
-		Loop: g.loops[len(g.exchanges)%len(g.loops)], Variant: ss7.Variant, Own: ss7.PointCode, Peer: pc, Network: ss7.Network,
-		Plan: g.plan, Calls: g.calls, Relay: g.opts.Relay, Send: x.send, Malformed: g.counter(isupProtocol), Log: g.log,
-	})
-	g.exchanges[pc] = x
-	return x
-}
-
-// An exchange is a neighbouring switch, and the links that reach it now.
-type exchange struct {
-	*trunk.Exchange
-	changing sync.Mutex
-	live     atomic.Pointer[[]*m3ua.Link]
-}
-
-// send keeps the messages of one link selector on one link, and so in order.
-func (x *exchange) send(m mtp3.Message) error {
-	links := *x.live.Load()
-	if len(links) == 0 {
-		return fmt.Errorf("no link reaches point code %d", m.DPC)
-	}
-	return links[int(m.SLS)%len(links)].Send(m)
-}
-
-func (x *exchange) setReach(link *m3ua.Link, reachable bool) {
-	x.changing.Lock()
-	defer x.changing.Unlock()
-	links := slices.DeleteFunc(slices.Clone(*x.live.Load()), func(l *m3ua.Link) bool { return l == link })
-	if reachable {
-		links = append(links, link)
-	}
-	x.live.Store(&links)
-	x.SetReachable(len(links) > 0)
+	return p.exchange
 }

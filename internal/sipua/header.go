@@ -14,8 +14,9 @@ const DefaultPort = 5060
 
 // An Address is the value of a header such as From, Contact or Route.
 type Address struct {
-	URI string
-	Tag string
+	URI    string
+	Tag    string
+	Params string // all of the header's own, for Parameter
 }
 
 // ParseAddress gives no URI if the value is malformed.
@@ -30,8 +31,8 @@ func ParseAddress(value string) Address {
 	if uri = strings.TrimSpace(uri); !isURI(uri) {
 		return Address{}
 	}
-	tag, _ := parameter(params, "tag")
-	return Address{URI: uri, Tag: tag}
+	tag, _ := Parameter(params, "tag")
+	return Address{URI: uri, Tag: tag, Params: params}
 }
 
 // isURI reports whether text has a scheme, and can stand in a request line or in angle brackets.
@@ -94,8 +95,8 @@ func parseVia(value string) via {
 		v.host, v.port = strings.TrimSpace(sentBy[:colon]), uint16(port)
 	}
 	v.host = strings.Trim(v.host, "[]")
-	v.branch, _ = parameter(params, "branch")
-	_, v.rport = parameter(params, "rport")
+	v.branch, _ = Parameter(params, "branch")
+	_, v.rport = Parameter(params, "rport")
 	return v
 }
 
@@ -121,8 +122,8 @@ func (v via) stamp(value string, source netip.AddrPort) string {
 	return b.String()
 }
 
-// parameter finds a name in a list such as "a=1;b".
-func parameter(params, name string) (string, bool) {
+// Parameter finds a name in a list such as "a=1;b".
+func Parameter(params, name string) (string, bool) {
 	for params != "" {
 		var param string
 		param, params = cutUnquoted(params, ';')

@@ -8,7 +8,8 @@ type Invitation struct {
 	Flow     Flow
 	CallID   string
 	URI      string
-	From, To string // with their angle brackets, and no tag
+	From, To string   // with their angle brackets, and no tag
+	Routes   []string // the first is where Flow leads
 	Hops     int
 	Content  Content
 }
@@ -16,12 +17,12 @@ type Invitation struct {
 // Invite sends an INVITE.
 func (a *Agent) Invite(inv Invitation, h Handler) *Session {
 	tag := Token()
-	s := &Session{Handler: h, agent: a, dialog: dialog{
+	s := &Session{Handler: h, agent: a, ours: true, dialog: dialog{
 		callID: inv.CallID, localTag: tag, local: inv.From + ";tag=" + tag, remote: inv.To, target: inv.URI, flow: inv.Flow,
 	}}
 	a.sessions[tag] = s
 	r := s.request(a, INVITE)
-	r.hops = inv.Hops
+	r.hops, r.routes = inv.Hops, inv.Routes
 	answers := &answers{session: s, blank: s.dialog}
 	s.sent = a.start(r, s.withContact(a, inv.Content), s.flow, answers.receive)
 	return s

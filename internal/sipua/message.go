@@ -186,5 +186,8 @@ func (m *Message) ContentType() string {
 	return strings.ToLower(strings.TrimSpace(mediaType))
 }
 
+// Local reports whether a response is the agent's own, and stands for silence or a transport failure.
+func (m *Message) Local() bool { return m.headers == nil }
+
 // ViaPort is the port on which the sender of a request says that it listens.
 func (m *Message) ViaPort() uint16 { return m.via.port }

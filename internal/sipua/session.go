@@ -37,6 +37,8 @@ type Session struct {
 	agent *Agent
 	dialog
 	state    state
+	ours     bool // we began it
+	changes  changes
 	sent     *clientTransaction // our INVITE, until its final response
 	received *serverTransaction // their INVITE, until its ACK
 	goodbye  *Content           // set by Hangup
@@ -89,13 +91,7 @@ func (a *Agent) invited(m *Message) {
 
 // accept sends a 2xx. Without an ACK the session ends (RFC 3261, 13.3.1.4).
 func (s *Session) accept(status Status, c Content) {
-	s.received.unacknowledged = func() {
-		handler := s.Handler
-		s.bye()
-		if handler != nil {
-			handler.Ended(&Message{Method: ACK, Status: RequestTimeout})
-		}
-	}
+	s.received.unacknowledged = func() { s.lost(&Message{Method: ACK, Status: RequestTimeout}) }
 	s.received.respond(status, s.withContact(s.agent, c))
 }
 
@@ -109,6 +105,7 @@ func (s *Session) acknowledged(ack *Message) {
 		s.bye()
 	} else {
 		s.Handler.Acknowledged(ack)
+		s.change()
 	}
 }
 
@@ -124,6 +121,8 @@ func (s *Session) receive(m *Message) {
 	case m.Method == BYE:
 		a.serve(m, s.localTag).respond(OK, Content{})
 		s.abandoned(m)
+	case s.changes.open:
+		a.serve(m, s.localTag).respond(RequestPending, Content{})
 	case s.received != nil:
 		a.serve(m, s.localTag).respond(ServerError, With("Retry-After", strconv.Itoa(rand.IntN(11)))) // RFC 3261, 14.2
 	default:
@@ -172,6 +171,9 @@ func (s *Session) bye() {
 }
 
 func (s *Session) close() {
+	if s.changes.retry != nil {
+		s.changes.retry.Stop()
+	}
 	s.state, s.Handler, s.sent, s.received = closed, nil, nil, nil
 	delete(s.agent.sessions, s.localTag)
 }

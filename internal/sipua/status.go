@@ -22,6 +22,7 @@ const (
 	TooManyHops          Status = 483
 	Terminated           Status = 487
 	NotAcceptableHere    Status = 488
+	RequestPending       Status = 491
 	ServerError          Status = 500
 	NotImplemented       Status = 501
 	Unavailable          Status = 503

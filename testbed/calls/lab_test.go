@@ -45,6 +45,7 @@ routes:
 type edit struct{ old, new string }
 
 func trunkKey(line string) edit { return edit{"    circuits:", "    " + line + "\n    circuits:"} }
+func section(text string) edit  { return edit{"routes:\n", text + "\nroutes:\n"} }
 func route(line string) edit    { return edit{"routes:\n", "routes:\n  - " + line + "\n"} }
 
 type lab struct {
@@ -123,6 +124,7 @@ func hosts(name string) []netip.Addr {
 func (l *lab) close() {
 	l.gateway.Close()
 	l.Switch.Close()
+	l.Switch.router.Close()
 	if l.Failed() {
 		l.Log("the gateway's log:\n", l.log.String())
 	}
@@ -199,6 +201,9 @@ func (l *lab) assertQuiet() {
 	for _, m := range l.Switch.inbox {
 		l.Errorf("the switch also got %s on circuit %d", sim.Label(m), m.CIC)
 	}
+	for _, m := range l.Switch.tcap {
+		l.Errorf("the switch also got %s", m)
+	}
 	for _, p := range l.phones {
 		for _, m := range p.inbox {
 			l.Errorf("the phone at %s also got %s (%s)", p.Address, sim.SIPLabel(m), m.Method)
@@ -211,7 +216,7 @@ func (l *lab) assertQuiet() {
 func (l *lab) assertIdle() {
 	l.Helper()
 	l.assertQuiet()
-	if c := l.gateway.Census(); c.Calls+c.Ports+c.SIP.Sessions+c.Circuits.Busy+c.Circuits.Releasing > 0 || c.SIP.Unsettled {
+	if c := l.gateway.Census(); c.Calls+c.Dialogues+c.Held+c.Ports+c.SIP.Sessions+c.Circuits.Busy+c.Circuits.Releasing > 0 || c.SIP.Unsettled {
 		l.Errorf("left at the end: %+v", c)
 	}
 	l.pass(33 * time.Second) // finished transactions wait that long for a repeat

@@ -7,6 +7,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 
@@ -18,12 +19,15 @@ const (
 // exchange is the switch at point code 1.
 type exchange struct {
 	*sim.Switch
-	lab   *lab
-	inbox []isup.Message
+	lab    *lab
+	inbox  []isup.Message
+	router *sccp.Router // of the switch's SSP and SCP, which have the subsystems 241 and 146
+	tcap   []received
 }
 
 func startExchange(l *lab, ss7 config.SS7) *exchange {
 	x := &exchange{lab: l}
+	x.startSCCP(ss7)
 	x.Switch = sim.StartSwitch(l.cable, sim.SwitchOptions{
 		Variant: ss7.Variant, Network: ss7.Network, Gateway: ss7.PointCode,
 		Receive: func(_ mtp3.PointCode, m isup.Message) {
@@ -31,6 +35,7 @@ func startExchange(l *lab, ss7 config.SS7) *exchange {
 			defer l.mu.Unlock()
 			x.inbox = append(x.inbox, m)
 		},
+		ReceiveSCCP: x.router.Receive,
 	})
 	return x
 }

@@ -4,6 +4,7 @@ import (
 	"net"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/sipua"
@@ -11,20 +12,24 @@ import (
 
 // A destination is where an INVITE goes: to a peer, or to a URI.
 type destination struct {
-	side *Side
-	hop  sipua.Hop
-	peer *Peer  // nil for a URI
-	host string // of the Request-URI, for a peer
-	uri  string
+	side    *Side
+	hop     sipua.Hop
+	peer    *Peer  // nil for a URI
+	host    string // of the Request-URI, for a peer
+	uri     string
+	server  bool          // the peer is an application server, and may send the call back
+	timeout time.Duration // for the first response; may be zero
 }
 
 // ToPeer returns the destination of the routes that name a peer.
-func (s *Side) ToPeer(p *Peer) call.Destination {
+func (s *Side) ToPeer(p *Peer) call.Destination { return s.toPeer(p) }
+
+func (s *Side) toPeer(p *Peer) *destination {
 	host := net.JoinHostPort(p.Hop.Host, strconv.Itoa(int(p.Hop.Port)))
 	if p.Hop.Transport == sipua.TCP {
 		host += ";transport=tcp"
 	}
-	return &destination{side: s, hop: p.Hop, peer: p, host: host}
+	return &destination{side: s, hop: p.Hop, peer: p, host: host, timeout: p.Timeout}
 }
 
 // ToURI returns the destination for a URI from a directory. It reports false if we cannot call it.
@@ -39,7 +44,9 @@ func (s *Side) ToURI(uri string) (call.Destination, bool) {
 
 // NewLeg implements call.Destination.
 func (d *destination) NewLeg(line *call.Line) call.Leg {
-	return &outgoing{leg: leg{shard: d.side.shardOn(line.Loop()), line: line}, destination: d}
+	l := &outgoing{leg: newLeg(d.side.shardOn(line.Loop())), destination: d}
+	l.line = line
+	return l
 }
 
 // peerAt says whom the destination has turned out to be. A host that is none of our peers is not
@@ -54,8 +61,9 @@ func (d *destination) peerAt(flow sipua.Flow) *Peer {
 	return &Peer{Name: d.hop.Host}
 }
 
-// authority is the host without the parameters that To may not have.
-func (d *destination) authority() string {
-	authority, _, _ := strings.Cut(d.host, ";")
-	return authority
+// withoutParameters removes those after a host, which To may not have.
+func withoutParameters(uri string) string {
+	host := strings.IndexByte(uri, '@') + 1
+	rest, _, _ := strings.Cut(uri[host:], ";")
+	return uri[:host+len(rest)]
 }

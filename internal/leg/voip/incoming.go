@@ -18,18 +18,22 @@ type incoming struct {
 
 // Invited implements sipua.Host.
 func (sh *shard) Invited(session *sipua.Session, invite *sipua.Message) {
-	l := &incoming{leg: leg{shard: sh, peer: sh.peers.sender(invite), session: session}}
-	session.Handler = l
+	l := &incoming{leg: newLeg(sh)}
+	l.peer, l.session, session.Handler = sh.peers.sender(invite), session, l
 	sh.loop.Blame(l)
 
 	party := call.Party{Name: l.peer.Name, CallID: invite.CallID}
 	setup, refusal := l.admit(invite)
 	if refusal != 0 {
-		l.clear(refusal.Here())
+		l.clear(call.Release{Cause: refusal.Here()})
 		sh.Calls.Refused(party, setup, refusal.Here())
 		return
 	}
-	l.line = sh.Calls.Begin(l, party, setup, l.voice)
+	voice := l.voice
+	if l.media.idle {
+		voice = nil
+	}
+	l.line = sh.Calls.Begin(l, party, setup, voice)
 }
 
 // admit reads an INVITE, and gives the cause to refuse it with, if any. Where SIP has a more exact
@@ -56,10 +60,12 @@ func (l *incoming) admit(invite *sipua.Message) (call.Setup, call.CauseValue) {
 		l.session.Respond(sipua.UnsupportedScheme, sipua.Content{})
 		return setup, call.Interworking
 	}
-	if !isNumber {
+	switch setup.Return = l.shard.returnOf(invite, l.peer); {
+	case setup.Return != nil && (isNumber || setup.Return.Address != nil):
+		l.useVoice(&idleVoice{}) // it is likely to stay in the switch
+	case !isNumber:
 		return setup, call.UnallocatedNumber
-	}
-	if !l.openVoice() {
+	case !l.openVoice():
 		return setup, call.ResourceUnavailable
 	}
 	if len(invite.Body) == 0 {
@@ -105,35 +111,48 @@ func (l *incoming) Handle(e call.Event) {
 		if e.Forwarded {
 			status = sipua.Forwarded
 		}
-		l.session.Respond(status, l.connect(e.Voice))
+		l.progress(status, e.Voice)
 	case call.Alerting:
-		content := l.connect(e.Voice)
 		// A phone rings by itself only until it has been given early media.
-		if !e.Tone && l.voice.Codec() != 0 {
+		if l.progress(sipua.Ringing, e.Voice) && !e.Tone && l.audible() != nil {
 			l.voice.Ring()
 		}
-		l.session.Respond(sipua.Ringing, content)
 	case call.Answer:
-		content := l.connect(e.Voice)
-		if content.Body == nil && l.session.Offered() {
-			content = l.describe(e.Voice)
+		if l.hear(e.Voice) && l.session.Offered() {
+			l.session.Respond(sipua.OK, l.describe(e.Voice))
 		}
-		l.session.Respond(sipua.OK, content)
+	case call.Play:
+		if l.offer != nil {
+			l.session.Respond(sipua.SessionProgress, l.describe(nil))
+		}
+		l.voice.Announce(e.Sounds, e.Done)
 	default:
 		l.handle(e)
 	}
 }
 
-// connect lets the caller hear a voice, if there is one, and returns our answer to its offer.
-func (l *incoming) connect(voice call.Voice) sipua.Content {
-	if voice == nil {
-		return sipua.Content{}
+// progress sends a provisional response, with early media if there is a voice. It reports false if
+// the leg has failed.
+func (l *incoming) progress(status sipua.Status, voice call.Voice) bool {
+	var content sipua.Content
+	if voice != nil && !l.hear(voice) {
+		return false
+	}
+	// If the INVITE had no offer, ours has to wait for the 200.
+	if voice != nil && (l.offer != nil || l.voice.Codec() != 0) {
+		content = l.describe(voice)
+	}
+	l.session.Respond(status, content)
+	return true
+}
+
+// hear reports false if the leg has failed.
+func (l *incoming) hear(voice call.Voice) bool {
+	if voice != nil && l.media.idle && !l.wake() {
+		return false
 	}
 	l.voice.Hear(voice)
-	if l.offer == nil && l.voice.Codec() == 0 {
-		return sipua.Content{} // the INVITE had no offer, and ours has to wait for the 200
-	}
-	return l.describe(voice)
+	return true
 }
 
 // describe returns our side of the session. Once sent, it stays the same (RFC 3261, 13.2.1).

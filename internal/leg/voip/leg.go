@@ -2,6 +2,7 @@ package voip
 
 import (
 	"fmt"
+	"net/netip"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/loop"
@@ -16,7 +17,10 @@ type leg struct {
 	session *sipua.Session // nil once it has ended
 	voice   call.Voice
 	media   negotiation
+	timer   *loop.Timer
 }
+
+func newLeg(sh *shard) leg { return leg{shard: sh, media: newNegotiation()} }
 
 // Loop implements call.Leg.
 func (l *leg) Loop() *loop.Loop { return l.shard.loop }
@@ -26,12 +30,20 @@ func (l *leg) Fault() { l.fail(call.TemporaryFailure) }
 
 // fail ends the leg by our own decision, and tells both the peer and the call.
 func (l *leg) fail(value call.CauseValue) {
-	l.clear(value.Here())
-	l.report(value.Here())
+	l.end(call.Release{Cause: value.Here()})
+}
+
+func (l *leg) end(r call.Release) {
+	l.clear(r)
+	if l.line != nil {
+		l.line.Report(r)
+		l.line = nil
+	}
 }
 
 // clear ends the session, if there still is one, and frees the voice.
-func (l *leg) clear(cause call.Cause) {
+func (l *leg) clear(r call.Release) {
+	l.timer.Stop()
 	if l.voice != nil {
 		l.voice.Close()
 		l.voice = nil
@@ -39,18 +51,11 @@ func (l *leg) clear(cause call.Cause) {
 	switch s := l.session; {
 	case s == nil:
 	case s.Offered():
-		s.Respond(l.peer.status(cause), reason(cause))
+		s.Respond(l.peer.status(r), reason(r.Cause))
 	default:
-		s.Hangup(reason(cause))
+		s.Hangup(reason(r.Cause))
 	}
 	l.session = nil
-}
-
-func (l *leg) report(cause call.Cause) {
-	if l.line != nil {
-		l.line.Report(call.Release{Cause: cause})
-		l.line = nil
-	}
 }
 
 // handle takes the events that mean the same in both directions.
@@ -60,22 +65,67 @@ func (l *leg) handle(e call.Event) {
 		if l.voice != nil {
 			l.voice.Hear(e.Voice)
 		}
+	case call.Listen:
+		if l.voice != nil && l.line != nil {
+			l.voice.OnKey(l.line.Keys(e))
+		}
 	case call.Release:
 		l.line = nil
-		l.clear(e.Cause)
+		l.clear(e)
 	}
 }
 
-// openVoice reports false if there is no port.
+// openVoice gives the leg a port. It reports false if there is none.
 func (l *leg) openVoice() bool {
 	voice, err := l.shard.Relay.Allocate()
 	if err != nil {
 		l.shard.Log.Warn("no voice for a call", "error", err)
 		return false
 	}
-	l.voice = voice
-	l.media.begin(l.shard.MediaAddress, voice.Local().Port())
+	l.useVoice(voice)
 	return true
+}
+
+func (l *leg) useVoice(voice call.Voice) {
+	if idle, ok := l.voice.(*idleVoice); ok {
+		voice.SetStream(idle.stream)
+	} else if l.voice != nil {
+		l.voice.Close()
+	}
+	_, l.media.idle = voice.(*idleVoice)
+	l.voice, l.media.local = voice, netip.AddrPortFrom(l.shard.MediaAddress, voice.Local().Port())
+}
+
+// wake gives a port to a leg that has had none, and tells the call. Without one the leg fails.
+func (l *leg) wake() bool {
+	if !l.openVoice() {
+		l.fail(call.ResourceUnavailable)
+		return false
+	}
+	l.line.Report(call.Media{Voice: l.voice})
+	return true
+}
+
+// audible returns the voice for another leg to hear, or nil if there is nothing to hear yet.
+func (l *leg) audible() call.Voice {
+	if l.media.idle || l.voice.Codec() == 0 {
+		return nil
+	}
+	return l.voice
+}
+
+// reoffer tells the peer that our side of the session has changed.
+func (l *leg) reoffer(preferred call.Codec) {
+	l.session.Reinvite(sipua.Change{
+		Offer: func() sipua.Content { return l.media.offer(preferred) },
+		Answered: func(m *sipua.Message) {
+			l.Loop().Blame(l)
+			l.media.offering = false
+			if (m.Status >= 300 || !l.takeAnswer(m)) && !l.media.idle {
+				l.fail(call.IncompatibleBearer)
+			}
+		},
+	})
 }
 
 // takeAnswer applies the peer's answer to our offer, and reports whether it was usable.
@@ -92,10 +142,8 @@ func (l *leg) takeAnswer(m *sipua.Message) bool {
 // Ended implements sipua.Handler.
 func (l *leg) Ended(m *sipua.Message) {
 	l.Loop().Blame(l)
-	cause := l.peer.cause(m)
 	l.session = nil
-	l.clear(cause)
-	l.report(cause)
+	l.end(call.Release{Cause: l.peer.cause(m)})
 }
 
 // Reinvited implements sipua.Handler. A refused offer leaves the call as it was.

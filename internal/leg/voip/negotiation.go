@@ -1,6 +1,7 @@
 package voip
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"net/netip"
 	"slices"
@@ -13,19 +14,20 @@ import (
 
 // A negotiation is our side of a session's offers and answers (RFC 3264).
 type negotiation struct {
-	local         netip.AddrPort
-	id, version   uint32
-	streams       string // the media lines that we last sent
-	before, after string // the streams that we have declined, which every later description keeps
-	clearmode     uint8  // its payload type
-	settled       bool   // data says what the call is, for good
-	data          bool
-	offering      bool // our offer awaits its answer
+	local             netip.AddrPort
+	id, version       uint32
+	streams           string // the media lines that we last sent
+	before, after     string // the streams that we have declined, which every later description keeps
+	clearmode, events uint8  // our payload types for these
+	idle              bool   // we have no voice to offer
+	settled           bool   // data says what the call is, for good
+	data              bool
+	offering          bool // our offer awaits its answer
 }
 
-func (n *negotiation) begin(address netip.Addr, port uint16) {
-	const firstChoice = 97
-	n.local, n.id, n.clearmode = netip.AddrPortFrom(address, port), rand.Uint32()>>1, firstChoice
+func newNegotiation() negotiation {
+	const clearmode, events = 97, 101
+	return negotiation{id: rand.Uint32() >> 1, clearmode: clearmode, events: events}
 }
 
 // read takes a peer's description, and keeps the formats that suit the call. The first offer decides
@@ -48,6 +50,9 @@ func (n *negotiation) read(m *sipua.Message) (*description, *mediaError) {
 	if len(d.formats) == 0 {
 		return nil, &mediaError{sipua.NotAcceptableHere, 305, "a call cannot change between voice and data"}
 	}
+	if n.data {
+		d.events = 0
+	}
 	return d, nil
 }
 
@@ -56,11 +61,11 @@ func (n *negotiation) offer(preferred call.Codec) sipua.Content {
 	n.settled, n.offering = true, true
 	switch {
 	case n.data:
-		return n.describe(sendRecv, format{call.Clearmode, n.clearmode})
+		return n.describe(sendRecv, 0, format{call.Clearmode, n.clearmode})
 	case preferred == call.PCMU:
-		return n.describe(sendRecv, staticFormats[call.PCMU], staticFormats[call.PCMA])
+		return n.describe(sendRecv, n.events, staticFormats[call.PCMU], staticFormats[call.PCMA])
 	default:
-		return n.describe(sendRecv, staticFormats[call.PCMA], staticFormats[call.PCMU])
+		return n.describe(sendRecv, n.events, staticFormats[call.PCMA], staticFormats[call.PCMU])
 	}
 }
 
@@ -71,9 +76,11 @@ func (n *negotiation) takeAnswer(m *sipua.Message) (call.Stream, *mediaError) {
 	}
 	n.offering = false
 	stream := d.stream(d.formats[0])
+	// Each side names the payload types that it wants to receive.
 	if n.data {
-		// Each side names the payload type that it wants to receive.
 		stream.ReceiveType = n.clearmode
+	} else if d.events != 0 {
+		stream.ReceiveEventType = n.events
 	}
 	return stream, nil
 }
@@ -84,24 +91,33 @@ func (n *negotiation) answer(offer *description, preferred call.Codec) (call.Str
 	if n.data {
 		n.clearmode = chosen.payloadType
 	}
+	n.events = cmp.Or(offer.events, n.events)
 	n.before, n.after = offer.before, offer.after
-	return offer.stream(chosen), n.describe(opposite[offer.direction], chosen)
+	return offer.stream(chosen), n.describe(opposite[offer.direction], offer.events, chosen)
 }
 
 func (d *description) stream(f format) call.Stream {
 	return call.Stream{
-		Remote: d.remote, Codec: f.codec, PayloadType: f.payloadType,
+		Remote: d.remote, Codec: f.codec, PayloadType: f.payloadType, EventType: d.events,
 		Mute: d.direction == sendOnly || d.direction == inactive,
 	}
 }
 
 // describe writes a description, with a new version if it differs from the last.
-func (n *negotiation) describe(dir direction, formats ...format) sipua.Content {
+func (n *negotiation) describe(dir direction, events uint8, formats ...format) sipua.Content {
 	var list, maps strings.Builder
 	for _, f := range formats {
 		number := strconv.Itoa(int(f.payloadType))
 		list.WriteString(" " + number)
 		maps.WriteString("a=rtpmap:" + number + " " + encodings[f.codec] + "\r\n")
+	}
+	if events != 0 {
+		number := strconv.Itoa(int(events))
+		list.WriteString(" " + number)
+		maps.WriteString("a=rtpmap:" + number + " " + eventEncoding + "\r\na=fmtp:" + number + " 0-15\r\n")
+	}
+	if n.idle {
+		dir = inactive
 	}
 	streams := n.before + "m=audio " + strconv.Itoa(int(n.local.Port())) + " RTP/AVP" + list.String() + "\r\n" +
 		maps.String() + "a=ptime:20\r\na=" + string(dir) + "\r\n" + n.after

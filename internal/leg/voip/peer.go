@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"strings"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
@@ -18,15 +19,20 @@ type Peer struct {
 	Hop     sipua.Hop
 	AnyPort bool // it may call from any port of its address
 	Trusted bool // it is told, and believed about, who is calling
+	// Timeout is how long it may be silent to an INVITE. Zero leaves that to SIP.
+	Timeout time.Duration
 	// Entries that override the cause tables.
 	Causes   map[sipua.Status]call.CauseValue
 	Statuses map[call.CauseValue]sipua.Status
 }
 
 // status returns the final response that refuses a call of the peer's.
-func (p *Peer) status(cause call.Cause) sipua.Status {
-	return cmp.Or(p.Statuses[cause.Value], sipua.Status(sipconv.StatusFor(convert.ISUPCause(cause))))
+func (p *Peer) status(r call.Release) sipua.Status {
+	return cmp.Or(p.Statuses[r.Cause.Value], pointStatuses[r.At], sipua.Status(sipconv.StatusFor(convert.ISUPCause(r.Cause))))
 }
+
+// pointStatuses are what an application server expects of a switch's reports, whatever their cause.
+var pointStatuses = map[call.Point]sipua.Status{call.Busy: 486, call.NoAnswer: sipua.RequestTimeout}
 
 // cause reads why the peer ended a session. An entry that the operator made for the status comes
 // first, then the message's own Reason, then the standard's table.

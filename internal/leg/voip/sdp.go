@@ -33,10 +33,13 @@ var (
 	staticFormats = map[call.Codec]format{call.PCMA: {call.PCMA, 8}, call.PCMU: {call.PCMU, 0}}
 )
 
+const eventEncoding = "telephone-event/8000"
+
 // A description is what we use of a peer's SDP: its one stream that we can carry.
 type description struct {
 	remote    netip.AddrPort
 	formats   []format // at least one, the peer's favourite first
+	events    uint8    // the payload type of RFC 4733 events; 0 for none
 	direction direction
 	// The other streams, as the lines that decline them.
 	before, after string
@@ -136,6 +139,9 @@ func describeAudio(session, stream section) (*description, *mediaError) {
 	for _, number := range stream.media[3:min(len(stream.media), 3+128)] {
 		if f, ok := stream.format(number); ok {
 			d.formats = append(d.formats, f)
+		} else if name, _ := stream.attribute("rtpmap:" + number + " "); d.events == 0 && strings.EqualFold(strings.TrimSuffix(name, "/1"), eventEncoding) {
+			payloadType, _ := strconv.ParseUint(number, 10, 7)
+			d.events = uint8(payloadType)
 		}
 	}
 	if len(d.formats) == 0 {

@@ -135,12 +135,12 @@ func SDP(at netip.AddrPort, formats ...string) sipua.Content {
 	return sipua.Content{Type: sipua.SDP, Body: body}
 }
 
-// ReadSDP returns the address and the formats in one of the gateway's descriptions.
+// ReadSDP returns the address and the codecs in one of the gateway's descriptions.
 func ReadSDP(m *sipua.Message) (at netip.AddrPort, formats []string) {
 	var addr netip.Addr
 	var port uint16
 	for line := range strings.SplitSeq(string(m.Body), "\r\n") {
-		if format, ok := strings.CutPrefix(line, "a=rtpmap:"); ok {
+		if format, ok := strings.CutPrefix(line, "a=rtpmap:"); ok && !strings.Contains(format, "telephone-event") {
 			formats = append(formats, format)
 		} else if strings.HasPrefix(line, "c=") {
 			addr, _ = netip.ParseAddr(line[strings.LastIndexByte(line, ' ')+1:])

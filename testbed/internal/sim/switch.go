@@ -20,6 +20,8 @@ type SwitchOptions struct {
 	Gateway mtp3.PointCode
 	// Receive takes each message from the gateway, in order, with the point that it is for.
 	Receive func(to mtp3.PointCode, m isup.Message)
+	// ReceiveSCCP takes each SCCP message likewise. It may be nil.
+	ReceiveSCCP func(mtp3.Message)
 }
 
 // A Switch is any number of exchanges behind one M3UA signalling gateway.
@@ -41,9 +43,14 @@ func StartSwitch(listener sctp.Listener, opts SwitchOptions) *Switch {
 }
 
 func (s *Switch) receive(m mtp3.Message) {
-	// One that does not decode arrives without its parameters, which no expectation matches.
-	message, _ := s.Variant.Decode(bytes.Clone(m.Data))
-	s.Receive(m.DPC, message)
+	m.Data = bytes.Clone(m.Data)
+	if m.Service == mtp3.ISUP {
+		// One that does not decode arrives without its parameters, which no expectation matches.
+		message, _ := s.Variant.Decode(m.Data)
+		s.Receive(m.DPC, message)
+	} else if s.ReceiveSCCP != nil {
+		s.ReceiveSCCP(m)
+	}
 }
 
 // Send sends a message from one of the exchanges.
@@ -62,6 +69,11 @@ func (s *Switch) SendBytes(from mtp3.PointCode, data []byte) error {
 		m.SLS = data[0] & 15
 	}
 	return s.link.Send(m)
+}
+
+// SendSCCP sends an encoded SCCP message.
+func (s *Switch) SendSCCP(from mtp3.PointCode, data []byte) error {
+	return s.link.Send(mtp3.Message{OPC: from, DPC: s.Gateway, Service: mtp3.SCCP, Network: s.Network, Data: data})
 }
 
 // Close ends the link.

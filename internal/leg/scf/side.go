@@ -1,0 +1,144 @@
+// Package scf is the leg on which a switch asks us about a call, in INAP or CAP. We are its service
+// control function. The caller's voice stays in the switch, unless a routing number brings it to us.
+package scf
+
+import (
+	"log/slog"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/tandem-gw/tandem/inap"
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/in"
+	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/sigtran/sccp"
+	"github.com/tandem-gw/tandem/sigtran/tcap"
+	"github.com/tandem-gw/tandem/sipconv"
+)
+
+// A Trigger says which service the calls of a service key get.
+type Trigger struct {
+	ServiceKey int
+	Prefix     string
+	Service    call.Service // asked at AnalysedInfo
+	// ContinueOnFailure lets the call go on as dialled if the service gives no instruction in MaxWait.
+	ContinueOnFailure bool
+	// Timeout is how long the switch is sure to wait. After it, ResetTimer keeps it waiting.
+	Timeout, MaxWait time.Duration
+	NoAnswer         time.Duration
+}
+
+// Options configure a Side.
+type Options struct {
+	// Subsystems gives the protocol of a dialogue that names none.
+	Subsystems map[sccp.SSN]inap.Protocol
+	Triggers   []Trigger
+	// RoutingNumbers lead from the switches to our trunks.
+	RoutingNumbers []call.Number
+	// TemporaryConnection says that the switches have EstablishTemporaryConnection.
+	TemporaryConnection bool
+	ActivityTest        time.Duration
+	Plan                sipconv.Plan
+	Calls               *call.Model
+	Malformed           func(error)
+	Log                 *slog.Logger
+}
+
+// A Side holds the dialogues that switches have begun, on all loops.
+type Side struct {
+	Options
+	triggers map[int][]*Trigger
+	numbers  *numberPool
+
+	mu     sync.Mutex
+	tokens map[string]*dialogue
+}
+
+// NewSide returns a side with no dialogues.
+func NewSide(opts Options) *Side {
+	s := &Side{Options: opts, triggers: map[int][]*Trigger{}, numbers: newNumberPool(opts.RoutingNumbers), tokens: map[string]*dialogue{}}
+	for i, t := range opts.Triggers {
+		s.triggers[t.ServiceKey] = append(s.triggers[t.ServiceKey], &opts.Triggers[i])
+	}
+	return s
+}
+
+// Accept takes a Begin on a loop, for tcap.Options.
+func (s *Side) Accept(l *loop.Loop, tc *tcap.Dialogue) (tcap.Handler, tcap.Refusal) {
+	protocol, served := s.Subsystems[tc.Local().SSN]
+	if !served {
+		return nil, tcap.Refusal{Cause: tcap.NoReasonGiven}
+	}
+	if tc.Context() != "" {
+		proposed, known := inap.ProtocolOf(tc.Context())
+		if !known {
+			return nil, tcap.Refusal{Cause: tcap.UnsupportedContext, Offer: protocol.Context()}
+		}
+		protocol = proposed
+	}
+	tc.SetIdle(openingWait)
+	return &dialogue{side: s, loop: l, tc: in.Dialogue{Dialogue: tc, Protocol: protocol, Malformed: s.Malformed}}, tcap.Refusal{}
+}
+
+// trigger returns the one of a service key with the longest prefix of a number, or nil.
+func (s *Side) trigger(key int, called call.Number) (best *Trigger) {
+	number := called.String()
+	for _, t := range s.triggers[key] {
+		if strings.HasPrefix(number, t.Prefix) && (best == nil || len(t.Prefix) > len(best.Prefix)) {
+			best = t
+		}
+	}
+	return best
+}
+
+// Detected is asked about every call ahead of routing. It claims those that belong to a dialogue: one
+// that a server has sent back, and one to a routing number.
+func (s *Side) Detected(d call.Detection) {
+	owner, reserved := s.numbers.owner(d.Setup.Called)
+	switch {
+	case d.Setup.Return != nil:
+		s.returned(d)
+	case !reserved || d.Setup.Trigger != nil:
+		d.Answer(call.Instruction{Action: call.Continue})
+	case owner == nil || !d.From.OnCircuit:
+		d.Answer(call.Instruction{Action: call.Clear, Cause: call.UnallocatedNumber.Here()})
+	default:
+		d.Answer(connectTo(call.Target{Destination: arrival{owner}, Called: d.Setup.Called}))
+	}
+}
+
+func connectTo(t call.Target) call.Instruction {
+	return call.Instruction{Action: call.Connect, Targets: []call.Target{t}}
+}
+
+// noSuchCall answers a server that sends back a call which has ended.
+var noSuchCall = call.Instruction{Action: call.Clear, Cause: call.NormalUnspecified.Here()}
+
+func (s *Side) returned(d call.Detection) {
+	s.mu.Lock()
+	owner := s.tokens[d.Setup.Return.Token]
+	s.mu.Unlock()
+	if owner == nil {
+		d.Answer(noSuchCall)
+		return
+	}
+	owner.loop.Post(owner, func() { owner.returned(d) })
+}
+
+func (s *Side) setToken(token string, d *dialogue) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if d == nil {
+		delete(s.tokens, token)
+	} else {
+		s.tokens[token] = d
+	}
+}
+
+// Held counts the tokens and routing numbers that are in use.
+func (s *Side) Held() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.tokens) + s.numbers.taken()
+}

@@ -1,0 +1,68 @@
+package voip
+
+import (
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/sipconv"
+)
+
+// returnUser starts the user part of our own Route entry. The call's token follows it.
+const returnUser = "sip:tandem-"
+
+// ToServer returns the destination for a peer that is an application server. It is told what the
+// switch said, and given a way to send the call back.
+func (s *Side) ToServer(p *Peer, timeout time.Duration) call.Destination {
+	d := s.toPeer(p)
+	d.server, d.timeout = true, timeout
+	return d
+}
+
+// addTrigger gives an INVITE the routes and headers of a service interface.
+func (l *outgoing) addTrigger(inv *sipua.Invitation, setup call.Setup, us string) {
+	t := setup.Trigger
+	back := us
+	if inv.Flow.Protocol == sipua.TCP {
+		back += ";transport=tcp"
+	}
+	inv.Routes = []string{"<sip:" + l.destination.host + ";lr>", "<" + returnUser + t.Token + "@" + back + ";lr>"}
+	add := func(name, value string) {
+		if value != "" {
+			inv.Content.Headers = append(inv.Content.Headers, sipua.Header{Name: name, Value: value})
+		}
+	}
+	add("Tandem-Service-Key", strconv.Itoa(t.ServiceKey))
+	add("Tandem-Detection-Point", t.Point)
+	if !l.peer.Trusted {
+		return // the rest identifies a subscriber, or says where one is
+	}
+	served, sessionCase := setup.Caller.Number, "orig"
+	if t.Terminating {
+		served, sessionCase = setup.Called, "term"
+	} else if setup.Redirection != nil {
+		served = setup.Redirection.Last.Number
+	}
+	if served.Digits != "" {
+		add("P-Served-User", "<"+l.shard.Plan.URI(sipconv.Subscriber{Number: convert.ISUPNumber(served)}, us)+">;sescase="+sessionCase)
+	}
+	add("Tandem-IMSI", t.IMSI)
+	add("Tandem-Cell", t.Cell)
+	add("Tandem-VLR", t.VLR.String())
+	add("Tandem-Location-Number", t.LocationNumber.String())
+}
+
+// returnOf finds our token in an INVITE's routes. It is nil for an ordinary call.
+func (s *Side) returnOf(invite *sipua.Message, from *Peer) *call.Return {
+	for _, route := range invite.List("Route") {
+		if rest, ok := strings.CutPrefix(sipua.ParseAddress(route).URI, returnUser); ok {
+			token, _, _ := strings.Cut(rest, "@")
+			target, _ := s.target(invite.URI, from, invite.Flow)
+			return &call.Return{Token: strings.Clone(token), Address: target.Destination}
+		}
+	}
+	return nil
+}
