@@ -20,7 +20,7 @@ type received struct {
 	unitdata sccp.Unitdata
 }
 
-// String is such as "Continue requestReportBCSMEvent connect", "End error:6" or "Abort".
+// String is such as "Continue RequestReportBCSMEvent Connect", "End error:6" or "Abort".
 func (m received) String() string {
 	words := []string{m.Type.String()}
 	for _, c := range m.Components {
