@@ -12,7 +12,7 @@ import (
 
 // maxHeld bounds the messages held back in case their dialogue turns out to have the number, and
 // likewise the segments. Beyond it all are let go, and those dialogues show from the number on.
-const maxHeld = 30_000
+const maxHeld = 10_000
 
 // A dialogueSelection follows the dialogues that have a filter's number. It may first appear late
 // in one, as in a Connect.
