@@ -44,9 +44,9 @@ type Call struct {
 	source  string // the name that it is routed by, if not the calling party's
 	calling *Line
 	called  []*Line
-	targets []Target // while fetching
-	failure *Release // the most telling one among the legs of this attempt
-	limit   *loop.Timer
+	targets []Target    // while fetching
+	failure *Release    // the most telling one among the legs of this attempt
+	limit   *loop.Timer // until the answer, for that; then for the voice
 
 	armed    []Arming
 	asked    uint64 // which of armed have seen the current point
@@ -67,9 +67,8 @@ func (c *Call) begin() {
 }
 
 func (c *Call) limitRinging() {
-	if c.limit == nil {
-		c.limit = c.loop.After(maxUnanswered, c, func() { c.clear(NoAnswerFromUser.Here()) })
-	}
+	c.limit.Stop()
+	c.limit = c.loop.After(maxUnanswered, c, func() { c.clear(NoAnswerFromUser.Here()) })
 }
 
 func (c *Call) collect() {
@@ -87,7 +86,7 @@ func (c *Call) analyse() {
 
 func (c *Call) handle(from *Line, e Event) {
 	switch {
-	case from.released:
+	case from.released || c.passOn(from, e):
 	case from == c.calling:
 		c.fromCaller(e)
 	default:
@@ -113,8 +112,6 @@ func (c *Call) fromCaller(e Event) {
 		if c.calling.voice = e.Voice; c.phase == active {
 			c.called[0].send(e)
 		}
-	case Digit:
-		c.pressed(Calling, e.Key)
 	case Release:
 		c.calling.released = true
 		point := Abandon
@@ -122,7 +119,7 @@ func (c *Call) fromCaller(e Event) {
 			point = Disconnect
 		}
 		c.phase = analysing
-		c.dropCalled(e.Cause, nil)
+		c.dropCalled(e, nil)
 		c.meet(Detection{Point: point, Side: Calling, Release: e}, func() { c.end(e, Calling) })
 	}
 }
@@ -134,13 +131,11 @@ func (c *Call) fromCallee(from *Line, e Event) {
 		c.alerted = c.alerted || alerting
 		c.calling.send(e)
 	case Answer:
-		c.answer(from, e.Voice)
+		c.answer(from, e)
 	case Media:
 		if from.voice = e.Voice; c.phase == active {
 			c.calling.send(e)
 		}
-	case Digit:
-		c.pressed(Called, e.Key)
 	case Handover:
 		from.released, c.calling.released = true, true
 		c.end(Release{}, Gateway)
@@ -159,9 +154,10 @@ func (c *Call) step() bool {
 		c.clear(RoutingError.Here())
 		return false
 	}
-	c.dropCalled(NormalClearing.Here(), nil)
-	c.phase = analysing
-	c.limitRinging()
+	c.dropCalled(Release{Cause: NormalClearing.Here()}, nil)
+	if c.phase = analysing; c.steps == 1 && !c.answered.IsZero() {
+		c.limitRinging()
+	}
 	return true
 }
 
@@ -217,17 +213,17 @@ func (c *Call) fail(r Release) {
 func (r Release) point() Point { return cmp.Or(r.At, r.Cause.Value.point()) }
 
 func (c *Call) failed(r Release, by Side) {
-	c.dropCalled(r.Cause, nil)
+	c.dropCalled(r, nil)
 	c.phase, c.failure = analysing, nil
-	c.meet(Detection{Point: r.point(), Side: by, Release: r}, func() { c.end(Release{Cause: r.Cause, At: r.At}, by) })
+	c.meet(Detection{Point: r.point(), Side: by, Release: r}, func() { c.end(r, by) })
 }
 
-func (c *Call) answer(winner *Line, voice Voice) {
+func (c *Call) answer(winner *Line, e Answer) {
 	if c.phase != ringing {
 		return
 	}
-	c.dropCalled(AnsweredElsewhere.Here(), winner)
-	c.phase, c.called, winner.voice = active, append(c.called[:0], winner), voice
+	c.dropCalled(Release{Cause: AnsweredElsewhere.Here()}, winner)
+	c.phase, c.called, winner.voice = active, append(c.called[:0], winner), e.Voice
 	c.meet(Detection{Point: Answered, Side: Called}, func() {
 		c.limit.Stop()
 		c.limit, c.steps = nil, 0
@@ -236,21 +232,23 @@ func (c *Call) answer(winner *Line, voice Voice) {
 			c.answered = time.Now()
 		}
 		winner.send(Media{c.calling.voice})
-		c.calling.send(Answer{winner.voice})
-		c.listenMidCall()
+		e.Voice = winner.voice
+		c.calling.send(e)
+		c.listenForKeys()
+		c.watchVoice()
 	})
 }
 
 // disconnect follows the called party's leaving. A service may connect the caller elsewhere.
 func (c *Call) disconnect(r Release) {
 	c.phase = analysing
-	c.meet(Detection{Point: Disconnect, Side: Called, Release: r}, func() { c.end(Release{Cause: r.Cause}, Called) })
+	c.meet(Detection{Point: Disconnect, Side: Called, Release: r}, func() { c.end(r, Called) })
 }
 
-func (c *Call) dropCalled(cause Cause, keep *Line) {
+func (c *Call) dropCalled(r Release, keep *Line) {
 	for _, line := range c.called {
 		if line != keep {
-			line.release(Release{Cause: cause})
+			line.release(r)
 		}
 	}
 }
@@ -271,14 +269,15 @@ func (c *Call) end(r Release, by Side) {
 	c.phase, c.waiting, c.listener = ended, nil, nil
 	c.limit.Stop()
 	c.calling.release(r)
-	c.dropCalled(r.Cause, nil)
+	c.dropCalled(r, nil)
 	record := Record{
 		ID: c.id, From: c.calling.party, Caller: c.setup.Caller, Called: c.dialled,
 		Started: c.started, Answered: c.answered, Ended: time.Now(),
 		Cause: r.Cause, HandedOver: r.Cause == Cause{}, ReleasedBy: by,
 	}
+	record.FromVoice = c.calling.quality()
 	if len(c.called) > 0 {
-		record.To = c.called[0].party
+		record.To, record.ToVoice = c.called[0].party, c.called[0].quality()
 	}
 	c.model.finish(record)
 	c.notifyEnd(r, by)

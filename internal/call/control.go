@@ -34,7 +34,7 @@ func (h Control) GiveUp() {
 }
 
 // PickUp answers the caller, as many networks need before they let its keys through.
-func (h Control) PickUp() { h.do(func(c *Call) { c.calling.send(Answer{c.calledVoice()}) }) }
+func (h Control) PickUp() { h.do(func(c *Call) { c.calling.send(Answer{Voice: c.calledVoice()}) }) }
 
 // Play plays sounds to the caller, and then calls done, unless Hush or another Play came first.
 func (h Control) Play(sounds []Sound, done func()) {
@@ -63,7 +63,8 @@ func (h Control) Hush() {
 func (h Control) Listen(pressed func(key byte)) {
 	h.do(func(c *Call) {
 		c.listener = pressed
-		c.calling.send(Listen{pressed != nil || c.phase == active && c.watches(MidCall)})
+		c.calling.send(Listen{pressed != nil})
+		c.listenForKeys()
 	})
 }
 
@@ -71,7 +72,7 @@ func (h Control) Listen(pressed func(key byte)) {
 func (h Control) Watch(a Arming) {
 	h.do(func(c *Call) {
 		c.amend(Instruction{Arm: []Arming{a}})
-		c.listenMidCall()
+		c.listenForKeys()
 	})
 }
 
@@ -92,20 +93,4 @@ func (c *Call) calledVoice() Voice {
 		return nil
 	}
 	return c.called[0].voice
-}
-
-func (c *Call) listenMidCall() {
-	if c.phase == active && c.watches(MidCall) {
-		c.calling.send(Listen{true})
-		c.called[0].send(Listen{true})
-	}
-}
-
-func (c *Call) pressed(side Side, key byte) {
-	switch {
-	case side == Calling && c.listener != nil:
-		c.listener(key)
-	case c.phase == active && c.waiting == nil:
-		c.meet(Detection{Point: MidCall, Side: side, Key: key}, func() {})
-	}
 }

@@ -44,6 +44,9 @@ func (d Detection) Arm(a Arming) { d.call.amend(Instruction{Arm: []Arming{a}}) }
 
 func (c *Call) describe(d Detection) Detection {
 	d.Control, d.From, d.Setup, d.Alerted, d.serial = Control{c}, c.calling.party, c.setup, c.alerted, c.serial
+	if len(c.called) > 0 {
+		d.To = c.called[0].party
+	}
 	if c.source != "" {
 		d.From.Name = c.source
 	}
@@ -104,7 +107,7 @@ func (c *Call) watches(points Point) bool {
 
 // disarmSetup lets go of the services, unless one may yet steer the answered call.
 func (c *Call) disarmSetup() {
-	if !c.watches(MidCall | Disconnect | Ended) {
+	if c.setup.Carried = (Carried{}); !c.watches(MidCall | Disconnect | Ended) {
 		c.armed = nil
 	}
 }

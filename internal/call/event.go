@@ -1,5 +1,7 @@
 package call
 
+import "time"
+
 // An Event passes between a call and one of its legs, in either direction.
 type Event interface{ event() }
 
@@ -13,6 +15,13 @@ type Setup struct {
 	Hops        uint8 // how many more nodes the call may pass
 	Incomplete  bool  // Digits will follow
 	Redirection *Redirection
+	Category    Category
+	// Presented, if set, is a number that the caller wants shown in place of its own.
+	Presented *Caller
+	Billing   *Billing
+	// WantsConnected asks for the number of whoever answers.
+	WantsConnected bool
+	Carried
 
 	// Distant says that the caller's voice is in a switch, and not with us.
 	Distant bool
@@ -34,16 +43,54 @@ type Digits struct {
 type Progress struct {
 	Voice     Voice // if there is something to hear
 	Forwarded bool
+	// To, if set, is where the call has been forwarded to, and why.
+	To *Diversion
+	Carried
 }
 
 // Alerting says that the called party is being rung.
 type Alerting struct {
 	Voice Voice // if there may be something to hear
 	Tone  bool  // the called side promises a ringing tone on Voice
+	Carried
 }
 
 // Answer says that the called party has answered.
-type Answer struct{ Voice Voice }
+type Answer struct {
+	Voice     Voice
+	Connected *Caller // who answered, if that is known
+	Carried
+}
+
+// Suspend says that a party has put its telephone down and may pick it up again, or with Resumed that
+// it has.
+type Suspend struct {
+	Resumed   bool
+	ByNetwork bool
+	Carried
+}
+
+// Hold says that a party has put the other on hold, or with Retrieved that it has come back.
+type Hold struct {
+	Retrieved bool
+	Carried
+}
+
+// Info is a message between the parties that does not change the call.
+type Info struct{ Carried }
+
+// Change asks the other party's leg to switch to T.38 fax, or with no Fax back to voice. That leg
+// always replies with Changed.
+type Change struct{ Fax *Fax }
+
+// Changed replies to Change.
+type Changed struct {
+	Refused bool
+	Fax     *Fax
+}
+
+// Fax is one side's T.38 parameters, as the attributes of its SDP.
+type Fax struct{ Attributes []string }
 
 // Media says, from a leg, that it has another voice now; and to a leg, whose voice it hears. Nil is
 // silence.
@@ -56,7 +103,8 @@ type Play struct {
 	Done   func()
 }
 
-// Listen asks a leg to report its party's keys, or to stop that.
+// Listen asks a leg to report its party's keys, or to stop that. From a leg, it asks for the other
+// party's keys, which that leg will pass on by signalling.
 type Listen struct{ On bool }
 
 // Fetch asks a distant calling leg to have the call brought to us.
@@ -68,8 +116,12 @@ type Arrived struct{ Codec Codec }
 // Handover says that a switch carries on with a distant call by itself. The call ends with no release.
 type Handover struct{}
 
-// Digit is a key that a party pressed.
-type Digit struct{ Key byte }
+// Digit is a key that a party pressed. The relay carries keys from voice to voice by itself, so the
+// call passes one on only if it came by signalling, or to a leg that asked with Listen.
+type Digit struct {
+	Key       byte
+	Signalled time.Duration // its length, if it came by signalling and so is not in the voice
+}
 
 // Release ends a leg. Nothing follows it, and it gets no reply: the leg finishes its protocol's
 // own clearing by itself.
@@ -81,6 +133,10 @@ type Release struct {
 	Unreached bool
 	// Redirect is where the called side says to go instead, best first.
 	Redirect []Target
+	// Status is for the cause tables of a trunk. From a SIP leg it is the response that the cause was
+	// mapped from; from a trunk, the response that its cause should become. It may be zero.
+	Status uint16
+	Carried
 }
 
 func (Setup) event()    {}
@@ -90,6 +146,11 @@ func (Alerting) event() {}
 func (Answer) event()   {}
 func (Media) event()    {}
 func (Digit) event()    {}
+func (Suspend) event()  {}
+func (Hold) event()     {}
+func (Info) event()     {}
+func (Change) event()   {}
+func (Changed) event()  {}
 func (Play) event()     {}
 func (Listen) event()   {}
 func (Fetch) event()    {}

@@ -23,6 +23,7 @@ type Party struct {
 	Name      string // of the trunk or peer
 	OnCircuit bool
 	Circuit   uint16
+	Known     bool   // it is a configured peer, and not just a host that was named to us
 	Dialogue  string // our transaction ID, with a switch
 	CallID    string // in SIP
 }
@@ -34,9 +35,10 @@ type Line struct {
 	leg  Leg
 
 	// These belong to the call's loop.
-	party    Party
-	voice    Voice
-	released bool
+	party     Party
+	voice     Voice
+	released  bool
+	wantsKeys bool
 }
 
 // Report gives the call an event from the leg.
@@ -69,5 +71,5 @@ func (l *Line) Keys(e Listen) func(key byte) {
 	if !e.On {
 		return nil
 	}
-	return func(key byte) { l.Report(Digit{key}) }
+	return func(key byte) { l.Report(Digit{Key: key}) }
 }

@@ -17,12 +17,15 @@ type Record struct {
 	Called                   Number
 	Started, Answered, Ended time.Time // Answered is zero if it was not
 	Cause                    Cause
-	HandedOver               bool // a switch carried on with it, and there is no cause
+	FromVoice, ToVoice       Quality // of what each party sent
+	HandedOver               bool    // a switch carried on with it, and there is no cause
 	ReleasedBy               Side
 }
 
 // Options configure a Model. The functions run on loops, several at a time, and may be nil.
 type Options struct {
+	// VoiceTimeout ends an answered call in which a party has sent no voice for so long. Zero never does.
+	VoiceTimeout time.Duration
 	// OnLeg says which call a leg belongs to, before the leg sends anything.
 	OnLeg func(id ID, party Party, calling bool)
 	// OnEnd takes each call's one record.

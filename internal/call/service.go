@@ -64,6 +64,7 @@ type Detection struct {
 	Control
 	Point Point
 	From  Party // the calling leg's
+	To    Party // the called leg's, once there has been one
 	Setup Setup
 	Side  Side // who caused it
 	// Release is what ended a leg, at the points that follow from that.

@@ -13,6 +13,7 @@ const (
 	PCMA Codec = iota + 1
 	PCMU
 	Clearmode
+	T38
 )
 
 // A Stream is the far end of a leg's voice.
@@ -24,6 +25,36 @@ type Stream struct {
 	// The payload types of keys as RFC 4733 events, likewise. With none, keys are tones.
 	EventType, ReceiveEventType uint8
 	Mute                        bool // it wants nothing sent
+	Quiet                       bool // it will send nothing
+	// KeysBySignalling says that it gets neither events nor tones for keys.
+	KeysBySignalling bool
+	PacketTime       time.Duration // of what we send; 0 leaves packets as they come
+	// LatchFrom, if set, is the address that a far end behind NAT signals from.
+	LatchFrom netip.Addr
+	RTCP      RTCP
+	SRTP      *SRTP
+}
+
+// RTCP says where a stream's reports go. The zero value is nowhere.
+type RTCP uint8
+
+// The places of RTCP.
+const (
+	RTCPNextPort RTCP = iota + 1
+	RTCPMux
+)
+
+// SRTP is a stream's protection: AES-128 in counter mode, with HMAC-SHA1.
+type SRTP struct {
+	ShortTag      bool     // 32 bits, and not 80
+	Local, Remote [30]byte // master key and salt
+}
+
+// Quality is how the voice from one party has fared.
+type Quality struct {
+	Packets, Lost uint64
+	Jitter        time.Duration
+	RoundTrip     time.Duration // 0 unless RTCP has measured it
 }
 
 // A Voice is one leg's end of the speech path. Only that leg controls it; the others get it in
@@ -42,6 +73,12 @@ type Voice interface {
 	Announce(sounds []Sound, done func())
 	// OnKey has each key that the far end presses reported, from any goroutine. Nil ends that.
 	OnKey(report func(key byte))
+	// Press sends the far end a key.
+	Press(key byte, length time.Duration)
+	// Quality may be asked from any loop, and after Close.
+	Quality() Quality
+	// Silence is how long the far end has sent nothing, while it was expected to. Any loop may ask.
+	Silence() time.Duration
 	Close()
 }
 

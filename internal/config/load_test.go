@@ -91,7 +91,7 @@ func TestDefaults(t *testing.T) {
 			Listen: []Listener{{SIPUDP, ipPort("127.0.0.1:5060")}},
 			Peers:  []Peer{{Name: "voip", Host: "127.0.0.2", Port: 5060, Transport: SIPUDP}},
 		},
-		Media:  Media{ip("127.0.0.1"), ip("127.0.0.1"), Range{20000, 29999}},
+		Media:  Media{Address: ip("127.0.0.1"), Advertise: ip("127.0.0.1"), Ports: Range{20000, 29999}},
 		ENUM:   ENUM{Suffixes: []string{"e164.arpa"}, Timeout: 2 * s, CacheSize: 10000},
 		IN:     IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 2 * m},
 		Routes: []Route{{From: "exchange", To: []string{"voip"}}},
@@ -132,7 +132,7 @@ func TestEveryKey(t *testing.T) {
 				{Name: "six", Host: "2001:db8::1", Port: 5070, Transport: SIPUDP},
 			},
 		},
-		Media: Media{ip("10.0.0.11"), ip("198.51.100.11"), Range{50000, 50099}},
+		Media: Media{Address: ip("10.0.0.11"), Advertise: ip("198.51.100.11"), Ports: Range{50000, 50099}},
 		ENUM:  ENUM{[]netip.AddrPort{ipPort("192.0.2.53:53"), ipPort("192.0.2.54:5353")}, []string{"e164.example.net"}, s / 2, 5},
 		IN: IN{
 			GlobalTitle: "441632960001", MaxDialogues: 50, ActivityTest: 45 * s,

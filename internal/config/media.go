@@ -2,7 +2,17 @@ package config
 
 import (
 	"math"
+	"net/netip"
+	"time"
 )
+
+// Media is the relay's SIP side.
+type Media struct {
+	Address   netip.Addr
+	Advertise netip.Addr // our address in SDP
+	Ports     Range
+	Timeout   time.Duration // ends a call whose voice has stopped; 0 never does
+}
 
 func (l *loader) readMedia(f *field) {
 	s := f.section("address", "advertise", "ports")

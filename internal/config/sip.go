@@ -5,7 +5,44 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 )
+
+// A SIPTransport carries SIP.
+type SIPTransport string
+
+// The SIP transports.
+const (
+	SIPUDP SIPTransport = "udp"
+	SIPTCP SIPTransport = "tcp"
+)
+
+// SIP is the VoIP side.
+type SIP struct {
+	Listen    []Listener
+	Advertise netip.Addr // our address in messages, where it is not the listener's; may be unset
+	Peers     []Peer
+}
+
+// A Listener is one SIP socket.
+type Listener struct {
+	Transport SIPTransport
+	Address   netip.AddrPort
+}
+
+// A Peer is a SIP neighbour that may call us and that routes may name.
+type Peer struct {
+	Name      string
+	Host      string // an IP address without brackets, or a host name
+	Port      uint16
+	Transport SIPTransport
+	AnyPort   bool // it may call from any port of its address
+	Trusted   bool
+	Timeout   time.Duration // how long it may be silent to an INVITE; 0 leaves that to SIP's own timer
+	// Entries that override the cause tables.
+	StatusToCause map[int]uint8
+	CauseToStatus map[uint8]int
+}
 
 const sipPort = 5060
 

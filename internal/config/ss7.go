@@ -11,6 +11,54 @@ import (
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
 
+// SS7 is our signalling point and its links.
+type SS7 struct {
+	Variant   isup.Variant
+	Format    mtp3.Format
+	PointCode mtp3.PointCode
+	Network   mtp3.Network
+	Links     []Link
+}
+
+// A LinkTransport carries M3UA.
+type LinkTransport string
+
+// The link transports.
+const (
+	LinkSCTP    LinkTransport = "sctp"
+	LinkSCTPUDP LinkTransport = "sctp-udp"
+	LinkTCP     LinkTransport = "tcp"
+)
+
+// A Role is our part on an M3UA link.
+type Role string
+
+// The roles.
+const (
+	RoleASP  Role = "asp"
+	RoleSG   Role = "sg"
+	RoleIPSP Role = "ipsp"
+)
+
+// A Link is one M3UA association. It has either Connect or Listen.
+type Link struct {
+	Name      string
+	Transport LinkTransport
+	Role      Role
+	Connect   netip.AddrPort
+	Listen    netip.AddrPort
+	Local     netip.AddrPort // with Connect; may be unset
+	Allow     []netip.Prefix // with Listen: who may connect; empty means anyone who can reach it
+	// The ports of the UDP encapsulation, for sctp-udp.
+	UDPPort, PeerUDPPort uint16
+
+	RoutingContext     *uint32
+	PeerRoutingContext *uint32 // asks an IPSP for the double exchange
+	NetworkAppearance  *uint32
+	Heartbeat          time.Duration
+	Reaches            []mtp3.PointCode
+}
+
 const (
 	m3uaPort    = 2905
 	sctpUDPPort = 9899

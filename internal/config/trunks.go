@@ -3,8 +3,6 @@ package config
 import (
 	"fmt"
 	"maps"
-	"math"
-	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -12,6 +10,34 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
+
+// A Selection is the order in which idle circuits are taken.
+type Selection string
+
+// The selections.
+const (
+	SelectLongestIdle Selection = "longest-idle"
+	SelectLowest      Selection = "lowest"
+	SelectHighest     Selection = "highest"
+)
+
+// A Trunk is a group of circuits to one exchange.
+type Trunk struct {
+	Name      string
+	PointCode mtp3.PointCode
+	Circuits  []isup.CIC // ascending
+	Outgoing  []isup.CIC // those of Circuits that we may seize, ascending
+	Selection Selection
+	Overlap   bool
+	MaxDigits int // with Overlap: a number of this length is complete
+	Timers    Timers
+	Bearer    Bearer
+}
+
+// Timers are a trunk's ISUP timers.
+type Timers struct {
+	T1, T5, T7, T9, T10, T11, T16, T17, T22, T23, T35 time.Duration
+}
 
 // maxDigits is longer than any number with its routing prefixes.
 const maxDigits = 32
@@ -126,43 +152,4 @@ func readTimers(f *field) Timers {
 		*timer = read(s.key(keys[i]), *timer, parseTimeout)
 	}
 	return t
-}
-
-func (l *loader) readBearer(trunk section, circuits []isup.CIC) Bearer {
-	s := trunk.key("bearer").required("the local and remote addresses of the circuits' RTP").section("type", "codec", "local", "remote")
-	read(s.key("type"), "rtp", oneOf("rtp"))
-	usual := PCMA
-	if l.SS7.Variant == isup.ANSI {
-		usual = PCMU
-	}
-	local, remote := s.key("local"), s.key("remote")
-	b := Bearer{
-		Codec:  read(s.key("codec"), usual, oneOf(PCMA, PCMU)),
-		Local:  need(local, "our address and the port of circuit 0, like 127.0.0.1:10000", withPort(ownAddress(0))),
-		Remote: need(remote, "the TDM gateway's address and the port of circuit 0, like 127.0.0.1:30000", farAddress(0)),
-	}
-	checkFamily(local, b.Local.Addr(), b.Remote.Addr())
-	if trunk.key("circuits").sound() {
-		l.claimBearerPorts(local, b.Local, circuits, true)
-		l.claimBearerPorts(remote, b.Remote, circuits, false)
-	}
-	return b
-}
-
-// claimBearerPorts gives each circuit the port after its own as well, which RTP leaves to RTCP.
-func (l *loader) claimBearerPorts(f *field, base netip.AddrPort, circuits []isup.CIC, ours bool) {
-	if !f.sound() {
-		return
-	}
-	block := portBlock{field: f, address: base.Addr(), ours: ours}
-	for _, cic := range circuits {
-		port := int(base.Port()) + 2*int(cic)
-		block.ports = append(block.ports, Range{port, port + 1})
-	}
-	if last := block.ports[len(circuits)-1].First; last > math.MaxUint16 {
-		cic := circuits[len(circuits)-1]
-		f.fail("circuit %d would use port %d, above %d: start at %d or lower", cic, last, math.MaxUint16, math.MaxUint16-1-2*int(cic))
-		return
-	}
-	l.claimVoicePorts(block)
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/enum"
+	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/scf"
@@ -46,10 +47,11 @@ type Options struct {
 
 // A Gateway carries calls.
 type Gateway struct {
-	cfg  *config.Config
-	opts Options
-	log  *slog.Logger
-	plan sipconv.Plan
+	cfg    *config.Config
+	opts   Options
+	log    *slog.Logger
+	plan   sipconv.Plan
+	alarms *alarm.Board
 
 	loops        []*loop.Loop
 	calls        *call.Model
@@ -80,7 +82,7 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		opts.Log = slog.New(slog.DiscardHandler)
 	}
 	g := &Gateway{
-		cfg: cfg, opts: opts, log: opts.Log, plan: Plan(cfg.Numbering),
+		cfg: cfg, opts: opts, log: opts.Log, plan: Plan(cfg.Numbering), alarms: alarm.NewBoard(opts.Log),
 		destinations: map[string]call.Destination{},
 		points:       map[mtp3.PointCode]*point{},
 		peers:        map[string]*voip.Peer{},
@@ -88,7 +90,7 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		scps:         map[string]*ssf.SCP{},
 		malformed:    newCounters(),
 	}
-	g.calls = call.NewModel(call.Options{OnLeg: opts.OnLeg, OnEnd: g.record})
+	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: opts.OnLeg, OnEnd: g.record})
 	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildIN, g.buildRoutes, g.buildAdmin} {
 		if err := build(); err != nil {
 			g.Close()

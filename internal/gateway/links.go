@@ -21,7 +21,9 @@ var (
 
 func (g *Gateway) buildSS7() error {
 	g.buildPoints()
-	g.buildTrunks()
+	if err := g.buildTrunks(); err != nil {
+		return err
+	}
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	for _, l := range g.cfg.SS7.Links {

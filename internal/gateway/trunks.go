@@ -1,9 +1,11 @@
 package gateway
 
 import (
-	"github.com/tandem-gw/tandem/internal/call"
+	"fmt"
+
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
+	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
 
@@ -11,17 +13,23 @@ var (
 	selections = map[config.Selection]trunk.Selection{
 		config.SelectLongestIdle: trunk.LongestIdle, config.SelectLowest: trunk.Lowest, config.SelectHighest: trunk.Highest,
 	}
-	codecs = map[config.Codec]call.Codec{config.PCMA: call.PCMA, config.PCMU: call.PCMU}
 )
 
-func (g *Gateway) buildTrunks() {
+func (g *Gateway) buildTrunks() error {
 	for _, t := range g.cfg.Trunks {
-		g.destinations[t.Name] = g.exchange(t.PointCode).AddTrunk(trunk.Options{
+		var built *trunk.Trunk
+		bearer, err := g.bearer(t, func(circuits []isup.CIC, failed bool) { built.SetFailed(circuits, failed) })
+		if err != nil {
+			return fmt.Errorf("trunk %q: %w", t.Name, err)
+		}
+		built = g.exchange(t.PointCode).AddTrunk(trunk.Options{
 			Name: t.Name, Circuits: t.Circuits, Outgoing: t.Outgoing, Selection: selections[t.Selection],
 			Overlap: t.Overlap, MaxDigits: t.MaxDigits, Timers: trunk.Timers(t.Timers),
-			Local: t.Bearer.Local, Remote: t.Bearer.Remote, Codec: codecs[t.Bearer.Codec],
+			Bearer: bearer, Codec: codecs[t.Bearer.Codec],
 		})
+		g.destinations[t.Name] = built
 	}
+	return nil
 }
 
 // exchange returns the one with this point code. New ones take the loops in turn.
@@ -30,7 +38,7 @@ func (g *Gateway) exchange(pc mtp3.PointCode) *trunk.Exchange {
 	if p.exchange == nil {
 		p.exchange = trunk.NewExchange(trunk.ExchangeOptions{
 			Loop: g.loops[len(g.exchanges)%len(g.loops)], Variant: ss7.Variant, Own: ss7.PointCode, Peer: pc, Network: ss7.Network,
-			Plan: g.plan, Calls: g.calls, Relay: g.opts.Relay, Send: g.send, Malformed: g.counter(isupProtocol), Log: g.log,
+			Plan: g.plan, Calls: g.calls, Alarms: g.alarms, Send: g.send, Malformed: g.counter(isupProtocol), Log: g.log,
 		})
 		g.exchanges = append(g.exchanges, p.exchange)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"sync/atomic"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/media"
@@ -50,21 +51,49 @@ func (r *relay) voice(port *media.Port, err error) (call.Voice, error) {
 
 type voice struct {
 	*media.Port
-	relay *relay
-	codec atomic.Uint32
+	relay    *relay
+	codec    atomic.Uint32
+	expected atomic.Int64 // since when the far end should be sending, in Unix nanoseconds; or 0
 }
 
-var mediaCodecs = map[call.Codec]media.Codec{call.PCMA: media.PCMA, call.PCMU: media.PCMU, call.Clearmode: media.Clearmode}
+var mediaCodecs = map[call.Codec]media.Codec{call.PCMA: media.PCMA, call.PCMU: media.PCMU, call.Clearmode: media.Clearmode, call.T38: media.T38}
+
+var rtcpModes = map[call.RTCP]media.RTCPMode{call.RTCPNextPort: media.RTCPNextPort, call.RTCPMux: media.RTCPMux}
 
 func (v *voice) Codec() call.Codec { return call.Codec(v.codec.Load()) }
 func (v *voice) Ring()             { v.Play(v.relay.ringing) }
 
 func (v *voice) SetStream(s call.Stream) {
 	v.codec.Store(uint32(s.Codec))
-	v.Port.SetStream(media.Stream{
+	v.expected.Store(0)
+	if !s.Quiet && s.Codec != call.T38 && s.Remote.Port() != 0 && !s.Remote.Addr().IsUnspecified() {
+		v.expected.Store(time.Now().UnixNano())
+	}
+	stream := media.Stream{
 		Remote: s.Remote, Codec: mediaCodecs[s.Codec], PayloadType: s.PayloadType, ReceiveType: s.ReceiveType, Mute: s.Mute,
-		EventType: s.EventType, ReceiveEventType: s.ReceiveEventType,
-	})
+		EventType: s.EventType, ReceiveEventType: s.ReceiveEventType, KeysBySignalling: s.KeysBySignalling,
+		PacketTime: s.PacketTime, LatchFrom: s.LatchFrom, RTCP: rtcpModes[s.RTCP],
+	}
+	if s.SRTP != nil {
+		stream.SRTP = media.SRTP{Suite: media.AES128SHA1Tag80, Local: s.SRTP.Local, Remote: s.SRTP.Remote}
+		if s.SRTP.ShortTag {
+			stream.SRTP.Suite = media.AES128SHA1Tag32
+		}
+	}
+	v.Port.SetStream(stream)
+}
+
+func (v *voice) Quality() call.Quality {
+	s := v.Stats()
+	return call.Quality{Packets: s.PacketsIn, Lost: s.Lost, Jitter: s.Jitter, RoundTrip: s.RoundTrip}
+}
+
+func (v *voice) Silence() time.Duration {
+	since := v.expected.Load()
+	if since == 0 {
+		return 0
+	}
+	return min(time.Since(time.Unix(0, since)), time.Since(v.LastHeard()))
 }
 
 func (v *voice) Hear(source call.Voice) {

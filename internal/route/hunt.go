@@ -45,10 +45,11 @@ func (r asked) Detected(d call.Detection) { r.hunt(d, d.Setup.Called) }
 
 // A hunt is one call's walk through a route's alternatives.
 type hunt struct {
-	entries     []Entry
-	found       []call.Target // from a directory, and not yet tried
-	called      call.Number
-	portability call.Portability
+	entries      []Entry
+	found        []call.Target // from a directory, and not yet tried
+	called       call.Number
+	portability  call.Portability
+	redirections int
 }
 
 // pathFailures are the causes that speak of the way to the called party, so that another way may
@@ -61,8 +62,38 @@ var pathFailures = []call.CauseValue{
 	call.TimerExpired, call.Interworking,
 }
 
+// maxRedirections ends a chain of them.
+const maxRedirections = 5
+
+// redirect follows a redirection to SIP addresses, or to a number. The number is routed as a call from
+// the peer that named it, so that it can reach nothing which that peer could not call itself.
+func (h *hunt) redirect(d call.Detection) {
+	r := call.Redirection{Last: call.Diversion{Number: h.called, Reason: call.DeflectedAtOnce}, Count: 1}
+	if d.Alerted {
+		r.Last.Reason = call.DeflectedRinging
+	}
+	if r.Original = r.Last; d.Setup.Redirection != nil {
+		r.Original, r.Count = d.Setup.Redirection.Original, d.Setup.Redirection.Count+1
+	}
+	switch first := d.Redirect[0]; {
+	case r.Count > maxRedirections || h.redirections == maxRedirections:
+		d.Answer(call.Instruction{Action: call.Clear, Cause: call.RoutingError.Here()})
+	case first.Destination == nil && d.To.Known:
+		d.Answer(call.Instruction{Action: call.Reroute, Called: first.Called, Source: d.To.Name, Redirection: &r})
+	default:
+		h.redirections++
+		addresses := slices.DeleteFunc(slices.Clone(d.Redirect), func(t call.Target) bool { return t.Destination == nil })
+		h.found = append(addresses, h.found...)
+		h.next(d)
+	}
+}
+
 // Detected moves on after a RouteFailure, unless a phone has rung already.
 func (h *hunt) Detected(d call.Detection) {
+	if len(d.Redirect) > 0 {
+		h.redirect(d)
+		return
+	}
 	if d.Alerted || !slices.Contains(pathFailures, d.Cause.Value) {
 		d.Answer(call.Instruction{Action: call.Continue})
 		return
@@ -102,9 +133,8 @@ func (h *hunt) next(d call.Detection) {
 }
 
 func (h *hunt) try(d call.Detection, target call.Target) {
-	in := call.Instruction{Action: call.Connect, Targets: []call.Target{target}}
-	if len(h.found)+len(h.entries) > 0 {
-		in.Arm = []call.Arming{{Service: h, Points: call.RouteFailure, For: call.ThisAttempt}}
-	}
-	d.Answer(in)
+	d.Answer(call.Instruction{
+		Action: call.Connect, Targets: []call.Target{target},
+		Arm: []call.Arming{{Service: h, Points: call.RouteFailure, For: call.ThisAttempt}},
+	})
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/isup"
@@ -22,7 +23,7 @@ type ExchangeOptions struct {
 	Network   mtp3.Network
 	Plan      sipconv.Plan
 	Calls     *call.Model
-	Relay     call.Relay
+	Alarms    *alarm.Board
 	// Send hands a message to a link. It must not block, nor keep the data.
 	Send func(mtp3.Message) error
 	// Malformed is told of each message that is malformed, or is for no circuit of ours.

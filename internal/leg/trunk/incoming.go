@@ -29,11 +29,8 @@ func (c *circuit) accept(iam isup.Message) {
 	x.Loop.Blame(l)
 
 	called, setup, refusal := x.readIAM(iam)
-	if refusal == 0 {
-		var err error
-		if l.voice, err = t.openVoice(c.cic, setup.Bearer); err != nil {
-			refusal = call.ResourceUnavailable
-		}
+	if refusal == 0 && l.openVoice(setup.Bearer) != nil {
+		refusal = call.ResourceUnavailable
 	}
 	if refusal == 0 && !t.Overlap && called.Digits == "" {
 		refusal = call.InvalidNumber

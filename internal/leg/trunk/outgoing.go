@@ -46,10 +46,9 @@ func (l *outgoing) seize(lost *circuit) {
 	}
 	l.line.Identify(t.party(c.cic))
 	c.occupy(l)
-	voice, err := t.openVoice(c.cic, l.setup.Bearer)
-	l.circuit, l.voice = c, voice
+	l.circuit = c
 	switch {
-	case err != nil:
+	case l.openVoice(l.setup.Bearer) != nil:
 		c.enter(idle)
 		l.released(call.ResourceUnavailable.Here())
 	case !c.send(isup.IAM, x.writeIAM(*l.setup, t.Codec)...):

@@ -1,7 +1,6 @@
 package trunk
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
@@ -32,9 +31,8 @@ type Options struct {
 	Overlap   bool // a number may come in several messages
 	MaxDigits int  // with Overlap, a number this long is complete
 	Timers    Timers
-	// Circuit n's voice is nailed up between these, at the port plus 2n.
-	Local, Remote netip.AddrPort
-	Codec         call.Codec
+	Bearer    Bearer
+	Codec     call.Codec
 }
 
 // A Trunk is a group of circuits that calls can be routed to.
@@ -65,24 +63,38 @@ func (t *Trunk) party(cic isup.CIC) call.Party {
 	return call.Party{Name: t.Name, OnCircuit: true, Circuit: uint16(cic)}
 }
 
-// The RTP payload types of nailed-up circuits.
-var payloadTypes = map[call.Codec]uint8{call.PCMU: 0, call.PCMA: 8}
+// A Bearer gives circuits their voice.
+type Bearer interface {
+	// Open returns a circuit's voice at once, with its codec set. If it cannot be connected after all,
+	// failed is called, from any goroutine.
+	Open(circuit uint16, bearer call.Bearer, failed func()) (call.Voice, error)
+}
 
-// openVoice opens a circuit's end of the speech path. Data keeps the circuit's payload type, since
-// nothing tells the far end of a nailed-up stream what a call carries.
-func (t *Trunk) openVoice(cic isup.CIC, bearer call.Bearer) (call.Voice, error) {
-	address := func(base netip.AddrPort) netip.AddrPort {
-		return netip.AddrPortFrom(base.Addr(), base.Port()+2*uint16(cic))
-	}
-	voice, err := t.exchange.Relay.Open(address(t.Local))
+func (l *leg) openVoice(bearer call.Bearer) (err error) {
+	t, c := l.trunk, l.circuit
+	l.voice, err = t.Bearer.Open(uint16(c.cic), bearer, func() {
+		l.Loop().Post(l, func() {
+			if l.circuit == c {
+				l.fail(call.ResourceUnavailable)
+			}
+		})
+	})
 	if err != nil {
-		t.exchange.Log.Warn("no voice for a circuit", "trunk", t.Name, "circuit", cic, "error", err)
-		return nil, err
+		t.exchange.Log.Warn("no voice for a circuit", "trunk", t.Name, "circuit", c.cic, "error", err)
 	}
-	stream := call.Stream{Remote: address(t.Remote), Codec: t.Codec, PayloadType: payloadTypes[t.Codec]}
-	if bearer == call.Data {
-		stream.Codec = call.Clearmode
-	}
-	voice.SetStream(stream)
-	return voice, nil
+	return err
+}
+
+// SetFailed says that the equipment of some circuits has failed, or works again. Any goroutine may
+// call it.
+func (t *Trunk) SetFailed(circuits []isup.CIC, failed bool) {
+	t.exchange.Loop.Post(nil, func() {
+		for _, cic := range circuits {
+			if c := t.exchange.circuits[cic]; failed {
+				c.block(forHardware)
+			} else {
+				c.unblock(forHardware)
+			}
+		}
+	})
 }

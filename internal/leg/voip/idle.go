@@ -2,6 +2,7 @@ package voip
 
 import (
 	"net/netip"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 )
@@ -19,4 +20,7 @@ func (v *idleVoice) Hear(call.Voice)                      {}
 func (v *idleVoice) Ring()                                {}
 func (v *idleVoice) Announce(_ []call.Sound, done func()) { done() }
 func (v *idleVoice) OnKey(func(byte))                     {}
+func (v *idleVoice) Press(byte, time.Duration)            {}
+func (v *idleVoice) Quality() call.Quality                { return call.Quality{} }
+func (v *idleVoice) Silence() time.Duration               { return 0 }
 func (v *idleVoice) Close()                               {}

@@ -36,7 +36,7 @@ func (l *outgoing) invite(setup call.Setup, flow sipua.Flow, found bool) {
 	}
 	l.peer, l.distant = l.destination.peerAt(flow), setup.Distant
 	callID := l.shard.newCallID()
-	l.line.Identify(call.Party{Name: l.peer.Name, CallID: callID})
+	l.line.Identify(call.Party{Name: l.peer.Name, CallID: callID, Known: l.peer.Hop.Host != ""})
 	switch {
 	case !found:
 		l.shard.Log.Warn("no address for a SIP host that a listener can reach", "host", l.destination.hop.Host)

@@ -23,6 +23,7 @@ type Path struct {
 	Hears   netip.AddrPort // the far end of the voice that it hears
 	Ringing bool
 	Playing []call.Sound
+	Pressed string // the keys that were sent to its far end
 }
 
 type voice struct {
@@ -33,6 +34,8 @@ type voice struct {
 	ringing bool
 	playing []call.Sound
 	ending  *time.Timer // of what is playing
+	pressed string
+	stopped time.Time // when its far end fell silent
 	onKey   func(byte)
 }
 
@@ -81,7 +84,7 @@ func (r *Relay) Path(remote netip.AddrPort) Path {
 	defer r.mu.Unlock()
 	for v := range r.voices {
 		if v.stream.Remote == remote {
-			path := Path{Stream: v.stream, Ringing: v.ringing, Playing: v.playing}
+			path := Path{Stream: v.stream, Ringing: v.ringing, Playing: v.playing, Pressed: v.pressed}
 			if _, open := r.voices[v.source]; open {
 				path.Hears = v.source.stream.Remote
 			}
@@ -157,4 +160,27 @@ func (r *Relay) Press(remote netip.AddrPort, key byte) {
 			v.onKey(key)
 		}
 	}
+}
+
+// FallSilent has the far end with this address stop sending.
+func (r *Relay) FallSilent(remote netip.AddrPort) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for v := range r.voices {
+		if v.stream.Remote == remote {
+			v.stopped = time.Now()
+		}
+	}
+}
+
+func (v *voice) Quality() call.Quality           { return call.Quality{} }
+func (v *voice) Press(key byte, _ time.Duration) { v.locked(func() { v.pressed += string(key) }) }
+
+func (v *voice) Silence() (silence time.Duration) {
+	v.locked(func() {
+		if !v.stopped.IsZero() && !v.stream.Quiet {
+			silence = time.Since(v.stopped)
+		}
+	})
+	return silence
 }

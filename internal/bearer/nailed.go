@@ -1,0 +1,36 @@
+// Package bearer brings a circuit's voice from its TDM gateway to the relay.
+package bearer
+
+import (
+	"net/netip"
+
+	"github.com/tandem-gw/tandem/internal/call"
+)
+
+// Nailed is RTP between fixed addresses: circuit n uses the port plus 2n at both ends.
+type Nailed struct {
+	Relay         call.Relay
+	Local, Remote netip.AddrPort
+	Codec         call.Codec
+}
+
+// The RTP payload types of G.711.
+var payloadTypes = map[call.Codec]uint8{call.PCMU: 0, call.PCMA: 8}
+
+// Open opens a circuit's end of the speech path. Data keeps the circuit's payload type, since nothing
+// tells the far end of a nailed-up stream what a call carries.
+func (n *Nailed) Open(circuit uint16, bearer call.Bearer, _ func()) (call.Voice, error) {
+	address := func(base netip.AddrPort) netip.AddrPort {
+		return netip.AddrPortFrom(base.Addr(), base.Port()+2*circuit)
+	}
+	voice, err := n.Relay.Open(address(n.Local))
+	if err != nil {
+		return nil, err
+	}
+	stream := call.Stream{Remote: address(n.Remote), Codec: n.Codec, PayloadType: payloadTypes[n.Codec]}
+	if bearer == call.Data {
+		stream.Codec = call.Clearmode
+	}
+	voice.SetStream(stream)
+	return voice, nil
+}

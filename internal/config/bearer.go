@@ -1,0 +1,62 @@
+package config
+
+import (
+	"math"
+	"net/netip"
+
+	"github.com/tandem-gw/tandem/isup"
+)
+
+// A Codec is a G.711 law.
+type Codec string
+
+// The codecs of a circuit.
+const (
+	PCMA Codec = "pcma"
+	PCMU Codec = "pcmu"
+)
+
+// A Bearer is nailed-up RTP: circuit n uses the port plus 2n at both ends.
+type Bearer struct {
+	Codec         Codec
+	Local, Remote netip.AddrPort
+}
+
+func (l *loader) readBearer(trunk section, circuits []isup.CIC) Bearer {
+	s := trunk.key("bearer").required("the local and remote addresses of the circuits' RTP").section("type", "codec", "local", "remote")
+	read(s.key("type"), "rtp", oneOf("rtp"))
+	usual := PCMA
+	if l.SS7.Variant == isup.ANSI {
+		usual = PCMU
+	}
+	local, remote := s.key("local"), s.key("remote")
+	b := Bearer{
+		Codec:  read(s.key("codec"), usual, oneOf(PCMA, PCMU)),
+		Local:  need(local, "our address and the port of circuit 0, like 127.0.0.1:10000", withPort(ownAddress(0))),
+		Remote: need(remote, "the TDM gateway's address and the port of circuit 0, like 127.0.0.1:30000", farAddress(0)),
+	}
+	checkFamily(local, b.Local.Addr(), b.Remote.Addr())
+	if trunk.key("circuits").sound() {
+		l.claimBearerPorts(local, b.Local, circuits, true)
+		l.claimBearerPorts(remote, b.Remote, circuits, false)
+	}
+	return b
+}
+
+// claimBearerPorts gives each circuit the port after its own as well, which RTP leaves to RTCP.
+func (l *loader) claimBearerPorts(f *field, base netip.AddrPort, circuits []isup.CIC, ours bool) {
+	if !f.sound() {
+		return
+	}
+	block := portBlock{field: f, address: base.Addr(), ours: ours}
+	for _, cic := range circuits {
+		port := int(base.Port()) + 2*int(cic)
+		block.ports = append(block.ports, Range{port, port + 1})
+	}
+	if last := block.ports[len(circuits)-1].First; last > math.MaxUint16 {
+		cic := circuits[len(circuits)-1]
+		f.fail("circuit %d would use port %d, above %d: start at %d or lower", cic, last, math.MaxUint16, math.MaxUint16-1-2*int(cic))
+		return
+	}
+	l.claimVoicePorts(block)
+}
