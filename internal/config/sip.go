@@ -32,6 +32,7 @@ type Listener struct {
 
 // A Peer is a SIP neighbour that may call us and that routes may name.
 type Peer struct {
+	Interworking
 	Name      string
 	Host      string // an IP address without brackets, or a host name
 	Port      uint16
@@ -97,10 +98,12 @@ type endpoint struct {
 	transport SIPTransport
 }
 
+var peerKeys = []string{"name", "address", "transport", "any_port", "trusted", "timeout", "causes"}
+
 func (l *loader) readPeers(f, listen *field) {
 	l.namesUnknown = l.namesUnknown || f.hidden
 	owners := map[endpoint]section{}
-	for _, s := range f.sections("peer", "name", "address", "transport", "any_port", "trusted", "timeout", "causes") {
+	for _, s := range f.sections("peer", slices.Concat(peerKeys, interworkingKeys)...) {
 		address, transport := s.key("address"), s.key("transport")
 		at := need(address, "its IP address or host name, like 192.0.2.1:5060", parsePeerAddress)
 		at.transport = read(transport, SIPUDP, parseSIPTransport)
@@ -118,6 +121,7 @@ func (l *loader) readPeers(f, listen *field) {
 		l.SIP.Peers = append(l.SIP.Peers, Peer{
 			Name: l.claimTarget(s.key("name")),
 			Host: at.host, Port: at.port, Transport: at.transport,
+			Interworking:  l.readInterworking(s),
 			AnyPort:       read(s.key("any_port"), false, parseBool),
 			Trusted:       read(s.key("trusted"), false, parseBool),
 			Timeout:       read(s.key("timeout"), 0, parseTimeout),

@@ -61,7 +61,7 @@ func (g *Gateway) SIPAddress() netip.AddrPort { return g.sockets.Listeners()[0].
 
 func peer(p config.Peer) *voip.Peer {
 	built := &voip.Peer{
-		Name: p.Name, Trusted: p.Trusted, AnyPort: p.AnyPort, Timeout: p.Timeout,
+		Name: p.Name, Trusted: p.Trusted, AnyPort: p.AnyPort, Timeout: p.Timeout, Profile: profile(p),
 		Hop:    sipua.Hop{Host: p.Host, Port: p.Port, Transport: sipProtocols[p.Transport]},
 		Causes: map[sipua.Status]call.CauseValue{}, Statuses: map[call.CauseValue]sipua.Status{},
 	}

@@ -170,7 +170,7 @@ func (a *Agent) outsideDialog(m *Message) {
 	case !a.Host.Knows(m):
 		Reply(a.Network, m, Forbidden, Content{})
 	case a.answered(m):
-	case m.Method == BYE:
+	case m.Method != INVITE:
 		Reply(a.Network, m, NoSuchCall, Content{})
 	default:
 		a.invited(m)
@@ -178,14 +178,14 @@ func (a *Agent) outsideDialog(m *Message) {
 }
 
 // otherMethods are defined by some RFC, and so get 405 where an unknown one gets 501.
-var otherMethods = []Method{"REGISTER", "PRACK", "UPDATE", "INFO", "REFER", "SUBSCRIBE", "NOTIFY", "MESSAGE", "PUBLISH"}
+var otherMethods = []Method{"REGISTER", "PRACK", "REFER", "SUBSCRIBE", "NOTIFY", "MESSAGE", "PUBLISH"}
 
 // answered deals with the requests that no session need see.
 func (a *Agent) answered(m *Message) bool {
 	switch required := m.List("Require"); {
 	case slices.Contains(otherMethods, m.Method):
 		Reply(a.Network, m, MethodNotAllowed, With("Allow", allowed))
-	case m.Method != INVITE && m.Method != BYE && m.Method != OPTIONS:
+	case m.Method != INVITE && m.Method != BYE && m.Method != OPTIONS && m.Method != UPDATE && m.Method != INFO:
 		Reply(a.Network, m, NotImplemented, With("Allow", allowed))
 	case len(required) > 0:
 		Reply(a.Network, m, BadExtension, With("Unsupported", strings.Join(required, ", ")))

@@ -22,6 +22,9 @@ const (
 	CANCEL  Method = "CANCEL"
 	BYE     Method = "BYE"
 	OPTIONS Method = "OPTIONS"
+	PRACK   Method = "PRACK"
+	UPDATE  Method = "UPDATE"
+	INFO    Method = "INFO"
 )
 
 // A Message is a request or a response that has been received.

@@ -10,9 +10,12 @@ import (
 type Handler interface {
 	// Responded takes the responses to our INVITE: provisional ones, then one 2xx.
 	Responded(*Message)
-	// Reinvited answers a re-INVITE.
+	// Reinvited answers a re-INVITE, or an offer in UPDATE or PRACK, which may come before the call is
+	// answered. Status 0 leaves the answer to Session.AnswerChange.
 	Reinvited(*Message) (Status, Content)
-	// Acknowledged takes the ACK of a 2xx that we sent.
+	// Informed answers an INFO.
+	Informed(*Message) Status
+	// Acknowledged takes the ACK of a 2xx that we sent, and the PRACK that answers an offer of ours.
 	Acknowledged(*Message)
 	// Ended takes a BYE, a CANCEL or the refusal of our INVITE. Silence comes as 408, and a transport
 	// failure as 503.
@@ -41,6 +44,7 @@ type Session struct {
 	changes  changes
 	sent     *clientTransaction // our INVITE, until its final response
 	received *serverTransaction // their INVITE, until its ACK
+	asked    *serverTransaction // their offer, while the handler owes the answer
 	goodbye  *Content           // set by Hangup
 }
 
@@ -121,9 +125,14 @@ func (s *Session) receive(m *Message) {
 	case m.Method == BYE:
 		a.serve(m, s.localTag).respond(OK, Content{})
 		s.abandoned(m)
+	case m.Method == INFO && s.Handler != nil:
+		status := s.Handler.Informed(m)
+		a.serve(m, s.localTag).respond(status, Content{})
+	case m.Method == INFO || m.Method == UPDATE && len(m.Body) == 0:
+		a.serve(m, s.localTag).respond(OK, Content{})
 	case s.changes.open:
 		a.serve(m, s.localTag).respond(RequestPending, Content{})
-	case s.received != nil:
+	case s.asked != nil || s.Handler == nil || s.received != nil && m.Method == INVITE:
 		a.serve(m, s.localTag).respond(ServerError, With("Retry-After", strconv.Itoa(rand.IntN(11)))) // RFC 3261, 14.2
 	default:
 		s.reinvited(m)
@@ -136,16 +145,43 @@ func (s *Session) reinvited(m *Message) {
 	if s.state == closed {
 		status, c = Terminated, Content{} // the handler hung up
 	}
-	tx := s.agent.serve(m, s.localTag)
+	s.asked = s.agent.serve(m, s.localTag)
+	if status == 0 {
+		s.asked.respond(Trying, Content{})
+		return
+	}
+	s.AnswerChange(status, c)
+}
+
+// AnswerChange gives the answer that Handler.Reinvited put off.
+func (s *Session) AnswerChange(status Status, c Content) {
+	tx := s.asked
+	if s.asked = nil; tx == nil {
+		return
+	}
 	if !status.success() {
 		tx.respond(status, c)
 		return
 	}
-	s.retarget(m)
+	s.retarget(tx.request)
 	s.aim(s.agent)
+	if tx.key.method != INVITE {
+		tx.respond(status, s.withContact(s.agent, c))
+		return
+	}
 	s.received = tx
 	s.accept(status, c)
 }
+
+// Info sends an INFO, in an early dialog too.
+func (s *Session) Info(c Content) {
+	if s.state == offered || s.state == established {
+		s.agent.start(s.request(s.agent, INFO), c, s.flow, nil)
+	}
+}
+
+// Reliable reports whether our provisional responses are sent reliably, so that one can carry an offer.
+func (s *Session) Reliable() bool { return false }
 
 // abandoned ends the session because the other party has.
 func (s *Session) abandoned(m *Message) {
@@ -171,6 +207,7 @@ func (s *Session) bye() {
 }
 
 func (s *Session) close() {
+	s.AnswerChange(Terminated, Content{})
 	if s.changes.retry != nil {
 		s.changes.retry.Stop()
 	}

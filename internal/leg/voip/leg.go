@@ -161,6 +161,9 @@ func (l *leg) Reinvited(m *sipua.Message) (sipua.Status, sipua.Content) {
 	return sipua.OK, answer
 }
 
+// Informed implements sipua.Handler.
+func (l *leg) Informed(*sipua.Message) sipua.Status { return sipua.UnsupportedMediaType }
+
 // Acknowledged implements sipua.Handler.
 func (l *leg) Acknowledged(ack *sipua.Message) {
 	l.Loop().Blame(l)

@@ -15,6 +15,7 @@ import (
 
 // A Peer is a SIP neighbour.
 type Peer struct {
+	Profile
 	Name    string
 	Hop     sipua.Hop
 	AnyPort bool // it may call from any port of its address
