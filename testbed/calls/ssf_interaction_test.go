@@ -68,7 +68,7 @@ func TestSCPsAnnouncementsAreCutOff(t *testing.T) {
 		l.Wait(time.Minute).SCP.Continue(&inap.Cancel{InvokeID: new(3)})
 		l.ExpectError(inap.Cancelled).SCP.Continue(&inap.Cancel{InvokeID: new(2)})
 		l.ExpectError(inap.Cancelled).ExpectPlaying("[3s]").SCP.Continue(&inap.DisconnectForwardConnection{})
-		l.ExpectPlaying("[]").Wait(4 * time.Second).SCP.Continue(&inap.ConnectToResource{}, endless)
+		l.ExpectPlaying("[]").Wait(4*time.Second).SCP.Continue(&inap.ConnectToResource{}, endless)
 		l.Wait(5 * time.Minute).ExpectCallerReleased(41).SCP.Expect("Abort")
 
 		l.Ask("8001234567").SCP.Continue(scpArm(tellOf(inap.OAbandon, 1)), &inap.ConnectToResource{}, endless)

@@ -68,8 +68,9 @@ func TestSCPCutsAndPastes(t *testing.T) {
 	askingSCP(t, func(l *scpLab) {
 		connect := scpConnect("163296")
 		connect.CutAndPaste = new(6)
-		l.SCP.End(connect)
-		l.ExpectCall("1632964567").HangUp()
+		l.SCP.Continue(&inap.CallInformationRequest{Types: []inap.InformationType{inap.CalledAddress}}, connect)
+		l.ExpectCall("1632964567").HangUp().SCP.Expect("End CallInformationReport")
+		equal(l.lab, "the called address", operation[*inap.CallInformationReport](l.SCP).Information[0].Called.Digits, "1632964567")
 	}, inap.CS1)
 }
 
@@ -184,12 +185,18 @@ func TestSCPsBadOperationsLeaveTheCallWaiting(t *testing.T) {
 		expectReject(tcap.UnrecognizedOperation, l.SCP.invoke([]inap.Operation{&inap.InitialDP{}})[0])
 		expectReject(tcap.ResultUnexpected, tcap.Component{Type: tcap.Result, ID: 1})
 
+		unknownLeg := inap.UnknownLegID
+		if l.protocol == inap.CS1 {
+			unknownLeg = inap.UnexpectedDataValue
+		}
 		for op, code := range map[inap.Operation]inap.ErrorCode{
 			&inap.EstablishTemporaryConnection{Address: sim.National("1632960900")}: inap.ETCFailed,
 			&inap.DisconnectForwardConnection{}:                                     inap.UnexpectedComponentSequence,
 			scpPlay(inap.Announcement{Messages: []int{shortMessage}}):               inap.UnexpectedComponentSequence,
 			&inap.Cancel{InvokeID: new(9)}:                                          inap.CancelFailed,
-			&inap.CallInformationRequest{Types: []inap.InformationType{17}}:         inap.RequestedInfoError,
+			&inap.CallInformationRequest{Types: []inap.InformationType{17}, Leg: 2}: inap.RequestedInfoError,
+			scpArm(stopAt(inap.ODisconnect, 3)):                                     unknownLeg,
+			scpArm(inap.BCSMEvent{Type: inap.OAnswer, Mode: 7}):                     inap.UnexpectedDataValue,
 			scpConnect(strings.Repeat("1", 70)):                                     inap.UnexpectedDataValue,
 		} {
 			l.SCP.Continue(op)
