@@ -14,23 +14,21 @@ type Nailed struct {
 	Codec         call.Codec
 }
 
-// The RTP payload types of G.711.
-var payloadTypes = map[call.Codec]uint8{call.PCMU: 0, call.PCMA: 8}
-
 // Open opens a circuit's end of the speech path. Data keeps the circuit's payload type, since nothing
 // tells the far end of a nailed-up stream what a call carries.
 func (n *Nailed) Open(circuit uint16, bearer call.Bearer, _ func()) (call.Voice, error) {
-	address := func(base netip.AddrPort) netip.AddrPort {
-		return netip.AddrPortFrom(base.Addr(), base.Port()+2*circuit)
-	}
-	voice, err := n.Relay.Open(address(n.Local))
+	voice, err := n.Relay.Open(circuitAddress(n.Local, circuit))
 	if err != nil {
 		return nil, err
 	}
-	stream := call.Stream{Remote: address(n.Remote), Codec: n.Codec, PayloadType: payloadTypes[n.Codec]}
+	stream := call.Stream{Remote: circuitAddress(n.Remote, circuit), Codec: n.Codec, PayloadType: encodings[n.Codec].payloadType}
 	if bearer == call.Data {
 		stream.Codec = call.Clearmode
 	}
 	voice.SetStream(stream)
 	return voice, nil
+}
+
+func circuitAddress(base netip.AddrPort, circuit uint16) netip.AddrPort {
+	return netip.AddrPortFrom(base.Addr(), base.Port()+2*circuit)
 }

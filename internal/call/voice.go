@@ -82,6 +82,17 @@ type Voice interface {
 	Close()
 }
 
+// A Wrapper is a Voice that adds to one of the relay's.
+type Wrapper interface{ Unwrap() Voice }
+
+// Bare returns the relay's own voice, which is the one that Hear must join.
+func Bare(v Voice) Voice {
+	if w, ok := v.(Wrapper); ok {
+		return w.Unwrap()
+	}
+	return v
+}
+
 // A Sound is a recording that the relay has loaded, a Pause or a Beep.
 type Sound interface{ Duration() time.Duration }
 

@@ -16,22 +16,42 @@ const (
 	PCMU Codec = "pcmu"
 )
 
-// A Bearer is nailed-up RTP: circuit n uses the port plus 2n at both ends.
+// A Bearer is the RTP of a trunk's circuits. Circuit n uses the port plus 2n at both ends.
 type Bearer struct {
-	Codec         Codec
+	Codec Codec
+	// With MGCP there is no Remote, and port 0 in Local leaves the ports to the section media.
 	Local, Remote netip.AddrPort
+	MGCP          *MGCP // nil if the RTP is nailed up
 }
 
+// mgcpKeys are those that nailed-up RTP has no use for.
+var mgcpKeys = []string{"endpoints", "rtp", "packet_time", "heartbeat", "timeout"}
+
 func (l *loader) readBearer(trunk section, circuits []isup.CIC) Bearer {
-	s := trunk.key("bearer").required("the local and remote addresses of the circuits' RTP").section("type", "codec", "local", "remote")
-	read(s.key("type"), "rtp", oneOf("rtp"))
+	s := trunk.key("bearer").required("the local and remote addresses of the circuits' RTP").
+		section(append([]string{"type", "codec", "local", "remote"}, mgcpKeys...)...)
+	var b Bearer
+	switch kind := read(s.key("type"), "rtp", oneOf("rtp", "mgcp")); {
+	case !s.key("type").sound():
+	case kind == "mgcp":
+		b = l.readMGCPBearer(trunk, s, circuits)
+	default:
+		b = l.readNailedBearer(trunk, s, circuits)
+	}
 	usual := PCMA
 	if l.SS7.Variant == isup.ANSI {
 		usual = PCMU
 	}
+	b.Codec = read(s.key("codec"), usual, oneOf(PCMA, PCMU))
+	return b
+}
+
+func (l *loader) readNailedBearer(trunk, s section, circuits []isup.CIC) Bearer {
+	for _, key := range mgcpKeys {
+		s.key(key).onlyWith("type: mgcp")
+	}
 	local, remote := s.key("local"), s.key("remote")
 	b := Bearer{
-		Codec:  read(s.key("codec"), usual, oneOf(PCMA, PCMU)),
 		Local:  need(local, "our address and the port of circuit 0, like 127.0.0.1:10000", withPort(ownAddress(0))),
 		Remote: need(remote, "the TDM gateway's address and the port of circuit 0, like 127.0.0.1:30000", farAddress(0)),
 	}

@@ -85,7 +85,7 @@ func TestDefaults(t *testing.T) {
 			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2}, Outgoing: []isup.CIC{1, 2},
 			Selection: SelectLongestIdle, MaxDigits: 15,
 			Timers: Timers{15 * s, 5 * m, 25 * s, 90 * s, 5 * s, 15 * s, 15 * s, 5 * m, 15 * s, 5 * m, 15 * s},
-			Bearer: Bearer{PCMA, ipPort("127.0.0.1:10000"), ipPort("127.0.0.1:30000")},
+			Bearer: Bearer{Codec: PCMA, Local: ipPort("127.0.0.1:10000"), Remote: ipPort("127.0.0.1:30000")},
 		}},
 		SIP: SIP{
 			Listen: []Listener{{SIPUDP, ipPort("127.0.0.1:5060")}},
@@ -122,7 +122,7 @@ func TestEveryKey(t *testing.T) {
 			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2, 5, 16383}, Outgoing: []isup.CIC{1, 2},
 			Selection: SelectHighest, Overlap: true, MaxDigits: 11,
 			Timers: Timers{1 * s, 5 * s, 7 * s, 9 * s, 10 * s, 11 * s, 16 * s, 17 * s, 22 * s, 23 * s, 35 * s},
-			Bearer: Bearer{PCMA, ipPort("192.0.2.10:10000"), ipPort("192.0.2.2:30000")},
+			Bearer: Bearer{Codec: PCMA, Local: ipPort("192.0.2.10:10000"), Remote: ipPort("192.0.2.2:30000")},
 		}},
 		SIP: SIP{
 			Listen:    []Listener{{SIPUDP, ipPort("0.0.0.0:5060")}, {SIPTCP, ipPort("[::1]:5061")}},

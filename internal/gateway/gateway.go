@@ -12,6 +12,7 @@ import (
 
 	"github.com/tandem-gw/tandem/enum"
 	"github.com/tandem-gw/tandem/internal/alarm"
+	"github.com/tandem-gw/tandem/internal/bearer"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/scf"
@@ -40,6 +41,7 @@ type Options struct {
 	Dial   func(context.Context) (sctp.Conn, error) // for the links that connect
 	SIP    func(receive func(sipua.Flow, []byte)) sipua.Network
 	Relay  call.Relay
+	MGCP   bearer.Listen
 	Lookup func(e164 string, done func([]enum.Target, error))
 	// Lossless says that the stand-in for SIP never repeats a message.
 	Lossless bool
@@ -60,7 +62,8 @@ type Gateway struct {
 	exchanges    []*trunk.Exchange
 	peers        map[string]*voip.Peer
 	sip          *voip.Side
-	sockets      *sipua.Sockets // nil if something stands in for them
+	sockets      *sipua.Sockets  // nil if something stands in for them
+	mgcp         *bearer.Control // nil unless a trunk needs it
 
 	// These are nil or empty without the section in.
 	sccp      *sccp.Router
@@ -162,6 +165,8 @@ type Census struct {
 	Dialogues int // of TCAP
 	Held      int // tokens and routing numbers
 	Timers    int
+
+	Connections int // in TDM gateways
 }
 
 // Census takes each count on the loop that owns it.
@@ -177,6 +182,9 @@ func (g *Gateway) Census() Census {
 			}
 		})
 	}
+	if g.mgcp != nil {
+		c.Connections = g.mgcp.Connections()
+	}
 	if g.scf != nil {
 		c.Held = g.scf.Held()
 	}
@@ -184,5 +192,5 @@ func (g *Gateway) Census() Census {
 }
 
 func (c Census) settled() bool {
-	return c.Calls == 0 && c.Circuits.Busy == 0 && c.Circuits.Releasing == 0 && !c.SIP.Unsettled
+	return c.Calls == 0 && c.Connections == 0 && c.Circuits.Busy == 0 && c.Circuits.Releasing == 0 && !c.SIP.Unsettled
 }

@@ -22,11 +22,12 @@ const (
 	tcapProtocol protocol = "tcap"
 	inapProtocol protocol = "inap" // and CAP
 	sipProtocol  protocol = "sip"
+	mgcpProtocol protocol = "mgcp"
 )
 
 func newCounters() map[protocol]*atomic.Uint64 {
 	return map[protocol]*atomic.Uint64{
-		m3uaProtocol: {}, isupProtocol: {}, sccpProtocol: {}, tcapProtocol: {}, inapProtocol: {}, sipProtocol: {},
+		m3uaProtocol: {}, isupProtocol: {}, sccpProtocol: {}, tcapProtocol: {}, inapProtocol: {}, sipProtocol: {}, mgcpProtocol: {},
 	}
 }
 

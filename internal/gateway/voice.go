@@ -26,7 +26,7 @@ func (g *Gateway) buildRelay() error {
 	for _, t := range g.cfg.Trunks {
 		port, err := r.Open(netip.AddrPortFrom(t.Bearer.Local.Addr(), 0))
 		if err != nil {
-			return fmt.Errorf("trunk %q: bearer: local must be an address of this machine: %w", t.Name, err)
+			return fmt.Errorf("trunk %q: bearer: our address for RTP must be one of this machine: %w", t.Name, err)
 		}
 		port.Close()
 	}
@@ -98,7 +98,7 @@ func (v *voice) Silence() time.Duration {
 
 func (v *voice) Hear(source call.Voice) {
 	var port *media.Port
-	if source, ok := source.(*voice); ok {
+	if source, ok := call.Bare(source).(*voice); ok {
 		port = source.Port
 	}
 	v.Port.Hear(port)

@@ -10,6 +10,8 @@ const (
 	portDNS  = 53
 	portM3UA = 2905
 	portSIP  = 5060
+
+	portMGCPGateway, portMGCPAgent = 2427, 2727
 )
 
 // A path is one direction between two endpoints of the same IP version.
@@ -53,6 +55,8 @@ func ports(m Message) (local, remote uint16) {
 	switch {
 	case m.Protocol == M3UA: // known by its payload protocol identifier, on any port
 		return cmp.Or(local, portM3UA), cmp.Or(remote, portM3UA)
+	case m.Protocol == MGCP:
+		return portMGCPAgent, portMGCPGateway
 	case m.Protocol == DNS && m.Sent == isResponse(m.Data):
 		return portDNS, yieldTo(portDNS, remote)
 	case m.Protocol == DNS:

@@ -16,6 +16,7 @@ const (
 	M3UA Protocol = iota
 	SIP
 	DNS
+	MGCP
 )
 
 func (p Protocol) String() string {
@@ -26,6 +27,8 @@ func (p Protocol) String() string {
 		return "SIP"
 	case DNS:
 		return "DNS"
+	case MGCP:
+		return "MGCP"
 	}
 	return fmt.Sprintf("protocol %d", uint8(p))
 }

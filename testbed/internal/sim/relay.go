@@ -112,7 +112,7 @@ func (v *voice) Codec() (codec call.Codec) {
 func (v *voice) Hear(source call.Voice) {
 	v.locked(func() {
 		v.hush()
-		v.source, _ = source.(*voice)
+		v.source, _ = call.Bare(source).(*voice)
 	})
 }
 
