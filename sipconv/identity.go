@@ -1,7 +1,6 @@
 package sipconv
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/tandem-gw/tandem/isup"
@@ -48,13 +47,8 @@ func (p Plan) CallingParty(id Identity, trusted bool) isup.Number {
 			break
 		}
 	}
-	if wantsPrivacy(id.Privacy) || strings.EqualFold(userPart(id.From), "anonymous") {
+	if hasToken(id.Privacy, "id", "user", "header") || strings.EqualFold(userPart(id.From), "anonymous") {
 		calling.Presentation = isup.PresentationRestricted
 	}
 	return calling
-}
-
-func wantsPrivacy(header string) bool {
-	values := strings.FieldsFunc(strings.ToLower(header), func(r rune) bool { return strings.ContainsRune(";, \t", r) })
-	return slices.ContainsFunc(values, func(v string) bool { return v == "id" || v == "user" || v == "header" })
 }

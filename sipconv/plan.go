@@ -1,6 +1,6 @@
-// Package sipconv maps between ISUP and SIP, after RFC 3398: numbers, causes and the caller's
-// identity. Its functions are pure; they take and give header values as text, and so suit any SIP
-// stack.
+// Package sipconv maps between ISUP and SIP, after RFC 3398: numbers, causes, the caller's
+// identity, redirection, user-to-user information, and the bodies that carry ISUP in SIP (SIP-I and
+// SIP-T). Its functions are pure; they take and give header values as text, and so suit any SIP stack.
 package sipconv
 
 import (
