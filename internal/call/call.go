@@ -56,6 +56,7 @@ type Call struct {
 	listener func(key byte)
 
 	started, answered time.Time
+	account           account
 }
 
 // Fault ends the call after a panic.
@@ -128,7 +129,9 @@ func (c *Call) fromCallee(from *Line, e Event) {
 	switch e := e.(type) {
 	case Progress, Alerting:
 		_, alerting := e.(Alerting)
-		c.alerted = c.alerted || alerting
+		if c.alerted = c.alerted || alerting; alerting {
+			c.noteRinging()
+		}
 		c.calling.send(e)
 	case Answer:
 		c.answer(from, e)
@@ -190,7 +193,7 @@ func (c *Call) ring(targets []Target) {
 	}
 	c.phase, c.called, c.targets, c.alerted, c.failure = ringing, nil, nil, false, nil
 	for _, target := range targets {
-		line := &Line{call: c}
+		line := &Line{call: c, number: target.Called}
 		line.leg = target.Destination.NewLeg(line)
 		c.called = append(c.called, line)
 		setup := c.setup
@@ -279,6 +282,7 @@ func (c *Call) end(r Release, by Side) {
 	if len(c.called) > 0 {
 		record.To, record.ToVoice = c.called[0].party, c.called[0].quality()
 	}
+	c.complete(&record)
 	c.model.finish(record)
 	c.notifyEnd(r, by)
 }

@@ -26,6 +26,7 @@ type Party struct {
 	Known     bool   // it is a configured peer, and not just a host that was named to us
 	Dialogue  string // our transaction ID, with a switch
 	CallID    string // in SIP
+	Internal  bool   // the leg ends in Tandem itself
 }
 
 // A Line joins one leg to its call. They may be on different loops: all that passes between them
@@ -36,6 +37,7 @@ type Line struct {
 
 	// These belong to the call's loop.
 	party     Party
+	number    Number // of a called leg
 	voice     Voice
 	released  bool
 	wantsKeys bool

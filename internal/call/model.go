@@ -6,9 +6,6 @@ import (
 	"time"
 )
 
-// An ID tells a call from the others of this process.
-type ID uint64
-
 // A Record is the account of a call that has ended.
 type Record struct {
 	ID                       ID
@@ -20,6 +17,12 @@ type Record struct {
 	FromVoice, ToVoice       Quality // of what each party sent
 	HandedOver               bool    // a switch carried on with it, and there is no cause
 	ReleasedBy               Side
+
+	PartOf          ID        // the call that this is a stretch of, if any
+	Final           Number    // as last called, where Called is as dialled
+	Ringing         time.Time // zero if nobody was rung
+	Services        string    // those that named themselves, in order, with commas between
+	ServiceDialogue string    // our transaction ID, with an SCP
 }
 
 // Options configure a Model. The functions run on loops, several at a time, and may be nil.
@@ -39,13 +42,14 @@ type Model struct {
 
 	mu      sync.Mutex
 	calls   map[ID]*Call
-	last    ID
+	parts   int // of calls, those that are part of another
+	ids     idSource
 	closing bool
 }
 
 // NewModel returns a model with no calls.
 func NewModel(opts Options) *Model {
-	return &Model{opts: opts, calls: map[ID]*Call{}}
+	return &Model{opts: opts, calls: map[ID]*Call{}, ids: newIDSource()}
 }
 
 // Arm arms points in every call. It must be called before the first call begins.
@@ -58,8 +62,7 @@ func (m *Model) Begin(leg Leg, party Party, setup Setup, voice Voice, arm ...Arm
 	c.calling = &Line{call: c, leg: leg, party: party, voice: voice}
 
 	m.mu.Lock()
-	m.last++
-	c.id = m.last
+	c.id = m.ids.next(c.started)
 	m.calls[c.id] = c
 	first := c.begin
 	if m.closing {
@@ -101,6 +104,9 @@ func (m *Model) attached(id ID, party Party, calling bool) {
 func (m *Model) finish(r Record) {
 	m.mu.Lock()
 	delete(m.calls, r.ID)
+	if r.PartOf != 0 {
+		m.parts--
+	}
 	m.mu.Unlock()
 	if m.opts.OnEnd != nil {
 		m.opts.OnEnd(r)
@@ -109,11 +115,10 @@ func (m *Model) finish(r Record) {
 
 // Refused records a call that its leg turned down before it could begin.
 func (m *Model) Refused(party Party, setup Setup, cause Cause) {
+	now := time.Now()
 	m.mu.Lock()
-	m.last++
-	id := m.last
+	id := m.ids.next(now)
 	m.mu.Unlock()
 	m.attached(id, party, true)
-	now := time.Now()
-	m.finish(Record{ID: id, From: party, Caller: setup.Caller, Called: setup.Called, Started: now, Ended: now, Cause: cause})
+	m.finish(Record{ID: id, From: party, Caller: setup.Caller, Called: setup.Called, Final: setup.Called, Started: now, Ended: now, Cause: cause})
 }

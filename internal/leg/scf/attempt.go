@@ -25,6 +25,7 @@ func (d *dialogue) NewLeg(line *call.Line) call.Leg { return &attempt{dialogue: 
 
 // returned gives a call that a server has sent back its destination.
 func (d *dialogue) returned(back call.Detection) {
+	back.PartOf(d.id)
 	address := back.Setup.Return.Address
 	switch {
 	case d.state == over:

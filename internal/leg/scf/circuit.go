@@ -153,7 +153,7 @@ func (b *bridge) join(setup call.Setup) {
 		b.line.Report(call.Release{Cause: call.UnallocatedNumber.Here()})
 		return
 	}
-	b.line.Identify(call.Party{Name: "routing number"})
+	b.line.Identify(call.Party{Name: "routing number", Internal: true})
 	d.giveNumber()
 	d.bridge = b
 	if d.temporary {

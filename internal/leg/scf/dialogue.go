@@ -44,6 +44,7 @@ type dialogue struct {
 	tc   in.Dialogue // its Dialogue is nil once that has ended
 	line *call.Line  // nil once the call knows that the leg has ended
 
+	id          call.ID
 	state       state
 	trigger     *Trigger
 	token       string

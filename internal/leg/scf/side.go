@@ -104,6 +104,7 @@ func (s *Side) Detected(d call.Detection) {
 	case owner == nil || !d.From.OnCircuit:
 		d.Answer(call.Instruction{Action: call.Clear, Cause: call.UnallocatedNumber.Here()})
 	default:
+		d.PartOf(owner.id)
 		d.Answer(connectTo(call.Target{Destination: arrival{owner}, Called: d.Setup.Called}))
 	}
 }

@@ -59,6 +59,7 @@ func (s *session) Detected(d call.Detection) {
 
 // begin sends InitialDP (11.20).
 func (s *session) begin() {
+	s.at.Served(s.opts.Name, "")
 	if treatment, stopped := s.gaps.stop(s.opts.Plan, s.at.Setup); stopped {
 		s.turnAway(treatment)
 		return
@@ -73,6 +74,7 @@ func (s *session) begin() {
 		s.lose(err)
 		return
 	}
+	s.at.Served(o.Name, d.ID())
 	d.SetIdle(0) // a call may go on for hours with nothing to report, and its end ends the dialogue
 	s.dialogue = in.Dialogue{Dialogue: d, Protocol: o.Protocol, Malformed: o.Malformed}
 	s.send(s.initialDP(s.at))

@@ -19,6 +19,7 @@ type Service struct {
 func (s *Service) Detected(d call.Detection) {
 	switch {
 	case d.Point == call.AnalysedInfo:
+		d.Served(s.Name, "")
 		d.Answer(call.Instruction{
 			Action:  call.Connect,
 			Targets: []call.Target{{Destination: s.Server, Called: d.Setup.Called, Voiceless: !s.Anchor}},
