@@ -187,7 +187,7 @@ func read(tb testing.TB, file []byte) (*Reader, []Message) {
 func circuits(tb testing.TB, messages []Message) (cics []int) {
 	tb.Helper()
 	for _, m := range messages {
-		cic := littleEndian(upTo(m.Data, 2))
+		cic := int(binary.LittleEndian.Uint16(append(slices.Clone(m.Data), 0, 0)))
 		if m.OPC != 1 || m.DPC != 2 || !bytes.Equal(m.Data, rel(cic)) && !bytes.Equal(m.Data, longREL(cic)) {
 			tb.Fatalf("frame %d: garbled message %+v", m.Frame, m.Message)
 		}

@@ -3,6 +3,8 @@ package capture
 import (
 	"slices"
 	"testing"
+
+	"github.com/tandem-gw/tandem/internal/observed"
 )
 
 // An encapsulation is frames that hold one REL, on circuit 7.
@@ -125,7 +127,7 @@ func TestManagementAndMalformedMessagesComeOnlyFromNextAny(t *testing.T) {
 	expectWarning(t, r, "1 message malformed below the user part, first in frame 2")
 
 	r, _ = inMemory(file)
-	for _, want := range []Kind{Management, Malformed, Routed} {
+	for _, want := range []observed.Kind{Management, Malformed, Routed} {
 		if m, err := r.NextAny(); err != nil || m.Kind != want || m.From != odd.from {
 			t.Errorf("got %+v, %v; want kind %d", m, err, want)
 		}

@@ -10,10 +10,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
@@ -24,39 +24,17 @@ type Options struct {
 	Variant *isup.Variant
 }
 
-// A Carrier is the layer in which a message was found.
-type Carrier string
-
-// The carriers. MTP3 is a capture with nothing below that layer.
-const (
-	M3UA Carrier = "M3UA"
-	M2UA Carrier = "M2UA"
-	M2PA Carrier = "M2PA"
-	MTP2 Carrier = "MTP2"
-	MTP3 Carrier = "MTP3"
-)
-
-// A Kind says how much of a Message is filled in.
-type Kind uint8
-
-// The kinds. Only Routed has point codes and a service; in the others, Data is the carrier's
-// whole message.
-const (
-	Routed     Kind = iota // an MTP3 message
-	Management             // the carrier's own, such as ASPUP or a link status
-	Malformed              // unreadable, for the reason in Fault
-)
-
 // A Message is one message of the capture. Its Data is the caller's to keep.
-type Message struct {
-	mtp3.Message
-	Time     time.Time // in UTC
-	Frame    int       // as Wireshark numbers it; of a fragmented message, the one that completed it
-	Via      Carrier
-	From, To netip.AddrPort // unset where there is no IP
-	Kind     Kind
-	Fault    error
-}
+type Message = observed.Message
+
+// A Carrier is the layer in which a message was found.
+type Carrier = observed.Carrier
+
+// The carriers, and the kinds of message.
+const (
+	M3UA, M2UA, M2PA, MTP2, MTP3  = observed.M3UA, observed.M2UA, observed.M2PA, observed.MTP2, observed.MTP3
+	Routed, Management, Malformed = observed.Routed, observed.Management, observed.Malformed
+)
 
 // A Reader gives a capture's messages in the order of the file, without retransmissions.
 type Reader struct {

@@ -2,11 +2,10 @@ package capture
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"math/bits"
-	"slices"
 
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
 
@@ -154,61 +153,20 @@ func checkHeader(b []byte) error {
 	return nil
 }
 
-// A Tag names a parameter of M3UA or M2UA.
-type Tag uint16
-
-// A Parameter is one of an M3UA or M2UA message.
-type Parameter struct {
-	Tag   Tag
-	Value []byte
-}
-
-// Parameters returns those of an M3UA or M2UA message, up to any that is malformed.
-func Parameters(message []byte) ([]Parameter, error) { return appendParameters(nil, message) }
-
-func appendParameters(params []Parameter, message []byte) ([]Parameter, error) {
-	for b := after(message, sigtranHeader); len(b) >= 4; {
-		tag, length := Tag(be.Uint16(b)), int(be.Uint16(b[2:]))
-		if length < 4 || length > len(b) {
-			return params, fmt.Errorf("parameter %#04x says %d octets, and %d are left", tag, length, len(b))
-		}
-		params = append(params, Parameter{tag, b[4:length]})
-		b = after(b, padded(length))
-	}
-	return params, nil
-}
-
 func parametersFit(message []byte) bool {
-	_, err := Parameters(message)
+	_, err := observed.Parameters(message)
 	return err == nil && message[2] != classPeer
 }
 
-// protocolData finds the first parameter with one of the tags.
-func protocolData(message []byte, tags ...Tag) (Parameter, error) {
-	var room [4]Parameter
-	params, err := appendParameters(room[:0], message)
-	for _, p := range params {
-		if slices.Contains(tags, p.Tag) {
-			return p, nil
-		}
-	}
-	if err == nil {
-		err = errors.New("DATA without protocol data")
-	}
-	return Parameter{}, err
-}
-
 // m3ua takes a DATA message. The drafts carried MTP3's own label, in Japan after MTP2's length
-// indicator; RFC 4666 has the fields apart:
-//
-//	OPC, 4 octets | DPC, 4 octets | service | network | priority | SLS | user part
+// indicator; RFC 4666 has the fields apart.
 func (d *dissector) m3ua(b []byte) error {
 	const (
-		rfc, fields            = 0x0210, 12
+		rfc                    = observed.TagProtocolData
 		draft5, draft6, draft7 = 0x0003, 0x0002, 0x0081
 		draft7AfterLengthOctet = 0x0082
 	)
-	p, err := protocolData(b, rfc, draft5, draft6, draft7, draft7AfterLengthOctet)
+	p, err := observed.ProtocolData(b, rfc, draft5, draft6, draft7, draft7AfterLengthOctet)
 	switch v := p.Value; {
 	case err != nil:
 		return err
@@ -216,14 +174,12 @@ func (d *dissector) m3ua(b []byte) error {
 		d.mtp3(M3UA, after(v, 1))
 	case p.Tag != rfc:
 		d.mtp3(M3UA, v)
-	case len(v) < fields:
-		return fmt.Errorf("protocol data of %d octets: its label needs %d", len(v), fields)
 	default:
-		d.emit(finding{Message: Message{Via: M3UA, Message: mtp3.Message{
-			OPC: mtp3.PointCode(be.Uint32(v)), DPC: mtp3.PointCode(be.Uint32(v[4:])),
-			Service: mtp3.Service(v[8]), Network: mtp3.Network(v[9]), Priority: v[10], SLS: v[11],
-			Data: v[fields:],
-		}}})
+		m, err := observed.Transfer(v)
+		if err != nil {
+			return err
+		}
+		d.emit(finding{Message: Message{Via: M3UA, Message: m}})
 	}
 	return nil
 }
@@ -235,7 +191,7 @@ func beginsWithLength(b []byte) bool {
 // m2ua takes a DATA message.
 func (d *dissector) m2ua(b []byte) error {
 	const rfc, afterLengthOctet, draft = 0x0300, 0x0301, 0x000e
-	p, err := protocolData(b, rfc, afterLengthOctet, draft)
+	p, err := observed.ProtocolData(b, rfc, afterLengthOctet, draft)
 	if err != nil {
 		return err
 	}

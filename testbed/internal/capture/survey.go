@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
@@ -86,7 +87,7 @@ func soundness(m mtp3.Message, variant isup.Variant) int {
 	case mtp3.ISUP:
 		return isupSoundness(b, variant)
 	case mtp3.SCCP:
-		if parts, ok := SCCPParts(b); len(parts) > 1 {
+		if parts, ok := observed.SCCPParts(b); len(parts) > 1 {
 			return sound
 		} else if ok {
 			return plausible

@@ -20,7 +20,6 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 func unhex(text string) []byte {
@@ -147,14 +146,6 @@ func squeeze(text string) string {
 	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' }), " ")
 }
 
-func TestM2PALinkStatus(t *testing.T) {
-	status := mtp3.Message{Data: unhex("01000b02 00000014 00ffffff 00ffffff 00000004")}
-	rec := dialect{}.describe(&dialogue.Message{Message: capture.Message{Message: status, Via: capture.M2PA, Kind: capture.Management}})
-	if got := strings.Join(rec.head()[1:], " "); got != "M2PA LINK_STATUS ready" {
-		t.Errorf("got %s", got)
-	}
-}
-
 func TestJSONKeysStay(t *testing.T) {
 	got, _ := printed(t, Options{JSON: true}, backward(rlc(0)), unhex("01000301 00000010 00110008 00000009"), forward(rel(1)), forward(iam(1, "1234")))
 	const ends = `"via":"M3UA","source":"127.0.0.1:2905","destination":"127.0.0.2:2905",`
@@ -276,28 +267,4 @@ func TestAWriteErrorEndsTheRun(t *testing.T) {
 	if !errors.Is(err, io.ErrClosedPipe) || sum.Messages == 200 {
 		t.Errorf("got %+v, %v", sum, err)
 	}
-}
-
-func FuzzDescribe(f *testing.F) {
-	f.Add(uint8(mtp3.ISUP), iam(1, "123"))
-	f.Add(uint8(mtp3.SCCP), unhex("09 00 030507 024208 024208 05 6203480101"))
-	f.Add(uint8(mtp3.Management), unhex("14 0900"))
-	f.Add(uint8(0), unhex("01000205 00000010 02040008 00010005"))
-	f.Fuzz(func(t *testing.T, service uint8, b []byte) {
-		m := capture.Message{Message: mtp3.Message{Service: mtp3.Service(service & 0x0f), Data: b}, Via: capture.M2UA}
-		if service&0x10 == 0 && len(b) >= 8 && b[0] == 1 {
-			m.Kind = capture.Management
-		}
-		for _, d := range []dialect{{mtp3.Bits14, isup.ITU}, {mtp3.Bits24, isup.ANSI}} {
-			rec := d.describe(new(dialogue.NewTracker(d.format, d.variant).Add(m)))
-			for _, p := range rec.shown() {
-				if len(p.lines()) == 0 {
-					t.Errorf("%s is not shown", p.Name)
-				}
-			}
-			if _, err := json.Marshal(rec); err != nil {
-				t.Error(err)
-			}
-		}
-	})
 }

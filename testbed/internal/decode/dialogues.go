@@ -4,10 +4,10 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/tandem-gw/tandem/internal/dialogue"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // maxHeld bounds the messages held back in case their dialogue turns out to have the number, and

@@ -203,7 +203,7 @@ func disagreement(line string, tshark []string) string {
 		TCAP struct {
 			Components []struct {
 				Code, Operation string
-				Fields          []field
+				Fields          []struct{ Name, Value string }
 			}
 		}
 	}

@@ -4,10 +4,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/tandem-gw/tandem/internal/describe"
+	"github.com/tandem-gw/tandem/internal/dialogue"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 const (
@@ -84,7 +85,7 @@ func (s *selection) byCall(m dialogue.Message) []dialogue.Message {
 
 // touchesCircuits takes in every circuit of a group message.
 func (s *selection) touchesCircuits(m isup.Message) bool {
-	group, _ := parsed(m, isup.ParamRangeAndStatus, isup.ParseRange)
+	group, _ := describe.Parsed(m, isup.ParamRangeAndStatus, isup.ParseRange)
 	for i := range max(group.Count, 1) {
 		if s.filter.MatchCircuit(m.CIC + isup.CIC(i)) {
 			return true
@@ -122,7 +123,7 @@ func (s *selection) begin(c circuit, m dialogue.Message, iam isup.Message) []dia
 		s.match(c, m.OPC)
 		return []dialogue.Message{m}
 	}
-	if called, ok := parsed(iam, isup.ParamCalledPartyNumber, isup.ParseNumber); ok && !called.Stop {
+	if called, ok := describe.Parsed(iam, isup.ParamCalledPartyNumber, isup.ParseNumber); ok && !called.Stop {
 		if len(s.dialling) == maxCalls {
 			clear(s.dialling)
 		}
@@ -144,7 +145,7 @@ func (s *selection) hasNumber(p isup.Param) bool {
 
 func (s *selection) dial(c circuit, m dialogue.Message, decoded isup.Message) []dialogue.Message {
 	sofar := s.dialling[c]
-	more, _ := parsed(decoded, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber)
+	more, _ := describe.Parsed(decoded, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber)
 	sofar.called.Digits += more.Digits
 	sofar.held = append(sofar.held, m)
 	if s.filter.MatchNumber(sofar.called) {

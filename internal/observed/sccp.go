@@ -1,4 +1,4 @@
-package capture
+package observed
 
 // An sccpLayout is as much of a message's format as it takes to find its variable parts.
 type sccpLayout struct {

@@ -1,13 +1,13 @@
-package decode
+package describe
 
 import (
 	"encoding/hex"
 	"fmt"
 	"strings"
 
+	"github.com/tandem-gw/tandem/internal/dialogue"
 	"github.com/tandem-gw/tandem/sigtran/ber"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // A transaction is a TCAP message, and its place in a dialogue.
@@ -33,7 +33,7 @@ type component struct {
 	Hex       octets  `json:"hex"` // the parameter
 }
 
-func (dialect) ituTCAP(rec *record, m *dialogue.Message) bool {
+func (Dialect) ituTCAP(rec *Record, m *dialogue.Message) bool {
 	if m.Dialogue == nil {
 		return false
 	}
@@ -171,7 +171,7 @@ var ansiTCAPTypes = map[uint8]string{
 }
 
 // ansiTCAP names a package, which it knows by its tag and that of the transaction ID inside it.
-func (dialect) ansiTCAP(rec *record, m *dialogue.Message) bool {
+func (Dialect) ansiTCAP(rec *Record, m *dialogue.Message) bool {
 	const transactionID = 0xc7
 	e, _, err := ber.Read(m.Payload)
 	if err != nil || ansiTCAPTypes[m.Payload[0]] == "" || len(e.Value) == 0 || e.Value[0] != transactionID {

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
-	"github.com/tandem-gw/tandem/testbed/internal/capture"
 )
 
 const (
@@ -57,9 +57,9 @@ func NewTracker(format mtp3.Format, variant isup.Variant) *Tracker {
 }
 
 // Add takes the capture's next message, of any kind.
-func (t *Tracker) Add(captured capture.Message) Message {
+func (t *Tracker) Add(captured observed.Message) Message {
 	m := Message{Message: captured}
-	if m.Kind != capture.Routed || m.Service != mtp3.SCCP {
+	if m.Kind != observed.Routed || m.Service != mtp3.SCCP {
 		return m
 	}
 	if m.SCCP, m.SCCPFault = t.codec.Decode(m.Data); m.SCCPFault != nil {

@@ -1,23 +1,23 @@
-package decode
+package describe
 
 import (
 	"errors"
 	"fmt"
 	"strconv"
 
+	"github.com/tandem-gw/tandem/internal/dialogue"
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
-	"github.com/tandem-gw/tandem/testbed/internal/capture"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // sccpUsers are tried in turn on the payload. Each reports whether it was theirs.
-var sccpUsers = []func(dialect, *record, *dialogue.Message) bool{dialect.ituTCAP, dialect.ansiTCAP, dialect.sccpManagement}
+var sccpUsers = []func(Dialect, *Record, *dialogue.Message) bool{Dialect.ituTCAP, Dialect.ansiTCAP, Dialect.sccpManagement}
 
-func (d dialect) sccp(rec *record, m *dialogue.Message) {
+func (d Dialect) sccp(rec *Record, m *dialogue.Message) {
 	if len(m.Data) > 0 {
 		rec.Type = m.SCCP.Type.String()
 	}
-	parts, ok := capture.SCCPParts(m.Data)
+	parts, ok := observed.SCCPParts(m.Data)
 	switch {
 	case ok && errors.Is(m.SCCPFault, sccp.ErrConnectionOriented):
 		rec.addOctets("not decoded", m.Data[1:])
@@ -46,7 +46,7 @@ func (d dialect) sccp(rec *record, m *dialogue.Message) {
 	rec.Parameters = append(rec.Parameters, data)
 }
 
-func (d dialect) address(name string, a sccp.Address, b []byte) parameter {
+func (d Dialect) address(name string, a sccp.Address, b []byte) parameter {
 	p := parameter{Name: name, Hex: b}
 	if title := a.Title; title.Form != sccp.FormNone {
 		p.add("global title", title.Digits)
@@ -75,7 +75,7 @@ func (d dialect) address(name string, a sccp.Address, b []byte) parameter {
 func decimal[T ~uint8 | ~uint32](n T) string { return strconv.FormatUint(uint64(n), 10) }
 
 // delivery shows the class or the return cause, and what only the extended messages have.
-func delivery(rec *record, m *dialogue.Message) {
+func delivery(rec *Record, m *dialogue.Message) {
 	s := m.SCCP
 	switch {
 	case s.Type.IsReturn():
@@ -97,7 +97,7 @@ func delivery(rec *record, m *dialogue.Message) {
 	}
 }
 
-func segmentation(rec *record, m *dialogue.Message) {
+func segmentation(rec *Record, m *dialogue.Message) {
 	segment, p := m.SCCP.Segment, parameter{Name: "segmentation"}
 	p.add("first", strconv.FormatBool(segment.First))
 	p.add("remaining", decimal(segment.Remaining))
@@ -114,7 +114,7 @@ func segmentation(rec *record, m *dialogue.Message) {
 	}
 }
 
-func (r *record) carry(protocol, message string) {
+func (r *Record) carry(protocol, message string) {
 	r.Carries = protocol
 	r.addGist(protocol + " " + message)
 }
@@ -131,7 +131,7 @@ var sccpManagementTypes = map[uint8]struct{ acronym, meaning string }{
 }
 
 // sccpManagement reads: type | subsystem | point code | multiplicity | congestion level, in an SSC.
-func (d dialect) sccpManagement(rec *record, m *dialogue.Message) bool {
+func (d Dialect) sccpManagement(rec *Record, m *dialogue.Message) bool {
 	const managementSSN = 1
 	b, size := m.Payload, d.pointCodeSize()
 	if m.SCCP.Called.SSN != managementSSN || len(b) < 3+size {

@@ -1,4 +1,4 @@
-package decode
+package describe
 
 import (
 	"encoding/binary"
@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
-	"github.com/tandem-gw/tandem/testbed/internal/capture"
 )
 
 // sigtranTypes goes by class, then type. No two adaptation layers use a class differently.
@@ -32,11 +32,11 @@ const m2paLinkStatus = 0x0b02
 type sigtranParameter struct {
 	name     string
 	isText   bool
-	word     func(dialect, uint32) string
+	word     func(Dialect, uint32) string
 	headline bool
 }
 
-var sigtranParameters = map[capture.Tag]sigtranParameter{
+var sigtranParameters = map[observed.Tag]sigtranParameter{
 	0x0004: {name: "info string", isText: true},
 	0x0006: {name: "routing context", word: number},
 	0x0007: {name: "diagnostic information"},
@@ -57,7 +57,7 @@ var sigtranParameters = map[capture.Tag]sigtranParameter{
 }
 
 // m2uaParameters come first for M2UA, because M3UA's drafts used some of their tags otherwise.
-var m2uaParameters = map[capture.Tag]sigtranParameter{
+var m2uaParameters = map[observed.Tag]sigtranParameter{
 	0x0001: {name: "interface identifier", word: number},
 	0x0003: {name: "interface identifier", isText: true},
 	0x0008: {name: "interface identifier ranges", word: number},
@@ -91,13 +91,13 @@ var (
 	}
 )
 
-func number(_ dialect, n uint32) string { return fmt.Sprint(n) }
+func number(_ Dialect, n uint32) string { return fmt.Sprint(n) }
 
-func oneOf(names map[uint32]string, what string) func(dialect, uint32) string {
-	return func(_ dialect, n uint32) string { return nameOf(names, what, n) }
+func oneOf(names map[uint32]string, what string) func(Dialect, uint32) string {
+	return func(_ Dialect, n uint32) string { return nameOf(names, what, n) }
 }
 
-func maskedPointCode(d dialect, n uint32) string {
+func maskedPointCode(d Dialect, n uint32) string {
 	pc := d.pointCode(mtp3.PointCode(n) & mtp3.Bits24.Max())
 	if mask := n >> 24; mask != 0 {
 		return fmt.Sprintf("%s with %d bits wild", pc, mask)
@@ -105,12 +105,12 @@ func maskedPointCode(d dialect, n uint32) string {
 	return pc
 }
 
-func userAndCause(_ dialect, n uint32) string {
+func userAndCause(_ Dialect, n uint32) string {
 	return mtp3.Service(n).String() + ": " + nameOf(unavailabilityCauses, "cause", n>>16)
 }
 
 // sigtran reads a management message, whose header the capture reader has checked.
-func (d dialect) sigtran(rec *record, b []byte) {
+func (d Dialect) sigtran(rec *Record, b []byte) {
 	kind := binary.BigEndian.Uint16(b[2:])
 	if rec.Type = sigtranTypes[kind]; rec.Type == "" {
 		rec.Type = fmt.Sprintf("class %d type %d", b[2], b[3])
@@ -119,7 +119,7 @@ func (d dialect) sigtran(rec *record, b []byte) {
 		linkStatus(rec, b)
 		return
 	}
-	params, err := capture.Parameters(b)
+	params, err := observed.Parameters(b)
 	for _, p := range params {
 		d.sigtranParameter(rec, p)
 	}
@@ -128,9 +128,9 @@ func (d dialect) sigtran(rec *record, b []byte) {
 	}
 }
 
-func (d dialect) sigtranParameter(rec *record, p capture.Parameter) {
+func (d Dialect) sigtranParameter(rec *Record, p observed.Parameter) {
 	how, known := m2uaParameters[p.Tag]
-	if !known || rec.Via != capture.M2UA {
+	if !known || rec.Via != observed.M2UA {
 		how, known = sigtranParameters[p.Tag]
 	}
 	switch {
@@ -155,7 +155,7 @@ func (d dialect) sigtranParameter(rec *record, p capture.Parameter) {
 }
 
 // linkStatus reads: header | BSN | FSN | state | filler, while proving.
-func linkStatus(rec *record, b []byte) {
+func linkStatus(rec *Record, b []byte) {
 	const stateAt, size = 16, 20
 	if len(b) < size {
 		rec.Malformed = fmt.Sprintf("link status of %d octets: it needs %d", len(b), size)

@@ -8,12 +8,12 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/ber"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
-	"github.com/tandem-gw/tandem/testbed/internal/capture"
 )
 
 func title(digits string) sccp.Address {
@@ -66,13 +66,13 @@ func udt(from, to sccp.Address, m tcap.Message) sccp.Message {
 	return sccp.Message{Type: sccp.UDT, Calling: from, Called: to, Data: m.Append(nil)}
 }
 
-func (s step) captured(t testing.TB) capture.Message {
+func (s step) captured(t testing.TB) observed.Message {
 	t.Helper()
 	b, err := sccp.Codec{}.Append(nil, s.Message)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return capture.Message{Message: mtp3.Message{OPC: s.opc, DPC: s.dpc, Service: mtp3.SCCP, Data: b}, Time: time.UnixMilli(int64(s.at))}
+	return observed.Message{Message: mtp3.Message{OPC: s.opc, DPC: s.dpc, Service: mtp3.SCCP, Data: b}, Time: time.UnixMilli(int64(s.at))}
 }
 
 // course gives each message's dialogue, then > from the first side or < from the second, and = for a repeat.
@@ -243,7 +243,7 @@ func FuzzAdd(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		tracker := NewTracker(mtp3.Bits14, isup.ITU)
 		for _, b := range [][]byte{first, second, first} {
-			m := tracker.Add(capture.Message{Message: mtp3.Message{Service: mtp3.SCCP, Data: b}})
+			m := tracker.Add(observed.Message{Message: mtp3.Message{Service: mtp3.SCCP, Data: b}})
 			if m.Numbers(); (m.Dialogue != nil) != (m.TCAP.Type != 0) {
 				t.Errorf("%x is %v, in dialogue %v", b, m.TCAP.Type, m.Dialogue)
 			}

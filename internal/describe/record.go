@@ -1,4 +1,4 @@
-package decode
+package describe
 
 import (
 	"bufio"
@@ -10,19 +10,19 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem-gw/tandem/internal/observed"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
-	"github.com/tandem-gw/tandem/testbed/internal/capture"
 )
 
-// A record is one message, ready to print. Scripts depend on the JSON keys: add to them, and
+// A Record is one message, ready to print. Scripts depend on the JSON keys: add to them, and
 // change none.
-type record struct {
-	Frame       int             `json:"frame"`
-	Time        timestamp       `json:"time"`
-	Via         capture.Carrier `json:"via"`
-	Source      netip.AddrPort  `json:"source,omitzero"`
-	Destination netip.AddrPort  `json:"destination,omitzero"`
+type Record struct {
+	Frame       int              `json:"frame"`
+	Time        timestamp        `json:"time"`
+	Via         observed.Carrier `json:"via"`
+	Source      netip.AddrPort   `json:"source,omitzero"`
+	Destination netip.AddrPort   `json:"destination,omitzero"`
 	*label
 	Protocol    string           `json:"protocol"`
 	Type        string           `json:"type,omitempty"`
@@ -79,8 +79,8 @@ func (t timestamp) MarshalText() ([]byte, error) {
 	return time.Time(t).AppendFormat(nil, "2006-01-02T15:04:05.000000000Z"), nil
 }
 
-func newRecord(m capture.Message) *record {
-	rec := &record{
+func newRecord(m observed.Message) *Record {
+	rec := &Record{
 		Frame: m.Frame, Time: timestamp(m.Time), Via: m.Via, Protocol: string(m.Via),
 		Parameters: []parameter{}, Hex: m.Data,
 	}
@@ -91,22 +91,22 @@ func newRecord(m capture.Message) *record {
 	return rec
 }
 
-func (r *record) addOctets(name string, b []byte) {
+func (r *Record) addOctets(name string, b []byte) {
 	r.Parameters = append(r.Parameters, parameter{Name: name, Hex: b})
 }
 
-func (r *record) addValue(name, value string, b []byte) {
+func (r *Record) addValue(name, value string, b []byte) {
 	r.Parameters = append(r.Parameters, parameter{Name: name, Fields: []field{{"value", value}}, Hex: b})
 }
 
-func (r *record) addGist(gist string) { r.gist = strings.TrimSpace(r.gist + "  " + gist) }
+func (r *Record) addGist(gist string) { r.gist = strings.TrimSpace(r.gist + "  " + gist) }
 
-func (r *record) setNumbers(called, calling isup.Number) (gist string) {
+func (r *Record) setNumbers(called, calling isup.Number) (gist string) {
 	r.Called, r.Calling = called.Digits, calling.Digits
 	return fmt.Sprintf("from %s to %s", cmp.Or(r.Calling, "unknown"), cmp.Or(r.Called, "no digits"))
 }
 
-func (r *record) setCause(cause isup.Cause) (gist string) {
+func (r *Record) setCause(cause isup.Cause) (gist string) {
 	r.Cause = &cause.Value
 	if cause.Standard != 0 { // the names are ITU's
 		return fmt.Sprintf("cause %d", cause.Value)
@@ -114,4 +114,5 @@ func (r *record) setCause(cause isup.Cause) (gist string) {
 	return fmt.Sprintf("cause %d (%v)", cause.Value, cause.Value)
 }
 
-func writeJSON(w *bufio.Writer, rec *record) error { return json.NewEncoder(w).Encode(rec) }
+// WriteJSON writes one line.
+func WriteJSON(w *bufio.Writer, rec *Record) error { return json.NewEncoder(w).Encode(rec) }

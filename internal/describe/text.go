@@ -1,4 +1,4 @@
-package decode
+package describe
 
 import (
 	"bufio"
@@ -17,7 +17,8 @@ const (
 	valueWidth = 72
 )
 
-func writeText(w *bufio.Writer, rec *record) error {
+// WriteText writes a head line, and the parameters beneath it.
+func WriteText(w *bufio.Writer, rec *Record) error {
 	fmt.Fprintf(w, "%6d  %s\n", rec.Frame, strings.Join(rec.head(), "  "))
 	for _, p := range rec.shown() {
 		writeLines(w, p.Name, p.lines())
@@ -30,7 +31,7 @@ func writeText(w *bufio.Writer, rec *record) error {
 	return err
 }
 
-func (r *record) shown() []parameter {
+func (r *Record) shown() []parameter {
 	shown := slices.DeleteFunc(slices.Clone(r.Parameters), func(p parameter) bool { return p.onlyJSON })
 	if r.TCAP != nil {
 		for _, c := range r.TCAP.Components {
@@ -40,7 +41,7 @@ func (r *record) shown() []parameter {
 	return shown
 }
 
-func (r *record) head() []string {
+func (r *Record) head() []string {
 	var circuit, repeat, malformed string
 	if r.Repeat {
 		repeat = "(repeat)"

@@ -1,4 +1,4 @@
-package decode
+package describe
 
 import (
 	"fmt"
@@ -45,7 +45,7 @@ var managementHeadings = map[uint8]struct{ acronym, meaning string }{
 	0x1a: {"UPU", "user part unavailable"},
 }
 
-func (d dialect) management(rec *record, b []byte) {
+func (d Dialect) management(rec *Record, b []byte) {
 	const transferGroup, routeTestGroup, tfc, upu = 4, 5, 0x23, 0x1a
 	if len(b) == 0 {
 		rec.Malformed = "MTP3 management message without a heading"
@@ -58,7 +58,7 @@ func (d dialect) management(rec *record, b []byte) {
 	}
 	group, size := heading&0x0f, d.pointCodeSize()
 	aboutDestination := group == transferGroup || group == routeTestGroup || heading == tfc || heading == upu
-	if known && aboutDestination && len(rest) >= size && d.format != mtp3.Bits16 { // Japan has layouts of its own
+	if known && aboutDestination && len(rest) >= size && d.Format != mtp3.Bits16 { // Japan has layouts of its own
 		rec.addValue("destination", d.readPointCode(rest), rest[:size])
 		rest = rest[size:]
 	}
@@ -70,7 +70,7 @@ func (d dialect) management(rec *record, b []byte) {
 var testHeadings = map[uint8]string{0x11: "SLTM", 0x21: "SLTA"}
 
 // linkTest reads: heading | length of the pattern, in the upper half | pattern.
-func (dialect) linkTest(rec *record, b []byte) {
+func (Dialect) linkTest(rec *Record, b []byte) {
 	if len(b) < 2 {
 		rec.Malformed = fmt.Sprintf("test message of %d octets: its heading and length need 2", len(b))
 		return

@@ -1,4 +1,4 @@
-package decode
+package describe
 
 import (
 	"cmp"
@@ -7,9 +7,9 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 )
 
-func (d dialect) isup(rec *record, b []byte) {
+func (d Dialect) isup(rec *Record, b []byte) {
 	const cicSize = 2
-	m, err := d.variant.Decode(b)
+	m, err := d.Variant.Decode(b)
 	if len(b) >= cicSize {
 		rec.CIC = &m.CIC
 	}
@@ -29,8 +29,8 @@ func (d dialect) isup(rec *record, b []byte) {
 	highlight(rec, m)
 }
 
-func (d dialect) isupParameter(p isup.Param) parameter {
-	name, fields := d.variant.Describe(p)
+func (d Dialect) isupParameter(p isup.Param) parameter {
+	name, fields := d.Variant.Describe(p)
 	described := parameter{Name: name, Code: int(p.Code), Hex: p.Value}
 	if len(fields) == 1 && fields[0].Name == "hex" {
 		return described
@@ -42,24 +42,24 @@ func (d dialect) isupParameter(p isup.Param) parameter {
 }
 
 // highlight brings the numbers, the cause or the circuits up to the head line.
-func highlight(rec *record, m isup.Message) {
-	if called, ok := parsed(m, isup.ParamCalledPartyNumber, isup.ParseNumber); ok {
-		calling, _ := parsed(m, isup.ParamCallingPartyNumber, isup.ParseNumber)
+func highlight(rec *Record, m isup.Message) {
+	if called, ok := Parsed(m, isup.ParamCalledPartyNumber, isup.ParseNumber); ok {
+		calling, _ := Parsed(m, isup.ParamCallingPartyNumber, isup.ParseNumber)
 		rec.gist = rec.setNumbers(called, calling)
 	}
-	if more, ok := parsed(m, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber); ok {
+	if more, ok := Parsed(m, isup.ParamSubsequentNumber, isup.ParseSubsequentNumber); ok {
 		rec.gist = "digits " + cmp.Or(more.Digits, "none")
 	}
-	if cause, ok := parsed(m, isup.ParamCauseIndicators, isup.ParseCause); ok {
+	if cause, ok := Parsed(m, isup.ParamCauseIndicators, isup.ParseCause); ok {
 		rec.gist = rec.setCause(cause)
 	}
-	if group, ok := parsed(m, isup.ParamRangeAndStatus, isup.ParseRange); ok {
+	if group, ok := Parsed(m, isup.ParamRangeAndStatus, isup.ParseRange); ok {
 		rec.gist = fmt.Sprintf("circuits %d-%d", m.CIC, int(m.CIC)+group.Count-1)
 	}
 }
 
-// parsed returns a parameter that is there and well-formed.
-func parsed[T any](m isup.Message, code isup.Code, parse func([]byte) (T, error)) (value T, ok bool) {
+// Parsed returns an ISUP parameter that is there and well-formed.
+func Parsed[T any](m isup.Message, code isup.Code, parse func([]byte) (T, error)) (value T, ok bool) {
 	b, ok := m.Get(code)
 	if !ok {
 		return value, false

@@ -1,16 +1,16 @@
-package decode
+package describe
 
 import (
 	"cmp"
 	"strings"
 
 	"github.com/tandem-gw/tandem/inap"
+	"github.com/tandem-gw/tandem/internal/dialogue"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // application names TCAP's user, and reads the components if that is INAP or CAP.
-func application(rec *record, m *dialogue.Message) {
+func application(rec *Record, m *dialogue.Message) {
 	d := m.Dialogue
 	rec.Application = applicationName(d)
 	var gists []string
@@ -66,7 +66,7 @@ func (shown *component) read(p inap.Protocol, c tcap.Component) {
 }
 
 // highlightOperation fills in the record's numbers or cause, and returns them for the head line.
-func highlightOperation(rec *record, op inap.Operation) (gist string) {
+func highlightOperation(rec *Record, op inap.Operation) (gist string) {
 	switch op := op.(type) {
 	case *inap.InitialDP:
 		return rec.setNumbers(op.Called, op.Calling)
