@@ -16,6 +16,9 @@ type account struct {
 
 // Served names a service in the call's record, with the TCAP dialogue in which it was asked, if any.
 func (h Control) Served(service, dialogue string) {
+	if dialogue != "" {
+		h.drop(Clue{Service: service, Dialogue: dialogue})
+	}
 	h.do(func(c *Call) {
 		a := &c.account
 		switch {
@@ -32,6 +35,7 @@ func (h Control) Served(service, dialogue string) {
 
 // PartOf says that the call is only a stretch of another, which alone is to be counted.
 func (h Control) PartOf(whole ID) {
+	h.drop(Clue{PartOf: whole})
 	h.do(func(c *Call) {
 		c.model.mu.Lock()
 		defer c.model.mu.Unlock()

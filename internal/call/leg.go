@@ -25,6 +25,7 @@ type Party struct {
 	Circuit   uint16
 	Known     bool   // it is a configured peer, and not just a host that was named to us
 	Dialogue  string // our transaction ID, with a switch
+	PeerID    string // the switch's own, if it is the calling party
 	CallID    string // in SIP
 	Internal  bool   // the leg ends in Tandem itself
 }

@@ -31,6 +31,8 @@ type Options struct {
 	VoiceTimeout time.Duration
 	// OnLeg says which call a leg belongs to, before the leg sends anything.
 	OnLeg func(id ID, party Party, calling bool)
+	// OnClue is told what else belongs to a call, before anything is sent for it.
+	OnClue func(ID, Clue)
 	// OnEnd takes each call's one record.
 	OnEnd func(Record)
 }

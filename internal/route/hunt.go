@@ -125,6 +125,7 @@ func (h *hunt) next(d call.Detection) {
 		h.try(d, call.Target{Destination: entry.Destination, Called: h.called, Portability: h.portability})
 		return
 	}
+	d.LooksUp(h.called)
 	// The call waits at its point meanwhile, so nothing else touches the hunt.
 	entry.Directory.Lookup(h.called, func(targets []call.Target) {
 		h.found = targets

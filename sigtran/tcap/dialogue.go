@@ -56,6 +56,9 @@ type Dialogue struct {
 // ID returns our transaction ID, in hexadecimal.
 func (d *Dialogue) ID() string { return d.ownID().String() }
 
+// PeerID returns the peer's transaction ID, likewise. It is empty until the peer has sent one.
+func (d *Dialogue) PeerID() string { return d.peer.String() }
+
 // Context returns the application context: the one proposed, until the peer answers with its own.
 // It is empty if the dialogue began without one.
 func (d *Dialogue) Context() ber.OID { return d.context }

@@ -79,7 +79,7 @@ func (d *dialogue) refused(c tcap.Component) {
 // begin starts the call, or queues the error that refuses it and reports false.
 func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
 	setup := d.readSetup(op)
-	party := call.Party{Name: d.tc.Remote().String(), Dialogue: d.tc.ID()}
+	party := call.Party{Name: d.tc.Remote().String(), Dialogue: d.tc.ID(), PeerID: d.tc.PeerID()}
 	if d.trigger = d.side.trigger(op.ServiceKey, setup.Called); d.trigger == nil {
 		d.side.Log.Warn("an InitialDP matches none of in.triggers", "service_key", op.ServiceKey, "switch", party.Name)
 		d.tc.Refuse(id, inap.Error{Code: inap.MissingCustomerRecord})
