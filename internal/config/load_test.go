@@ -88,6 +88,7 @@ func TestDefaults(t *testing.T) {
 			Bearer: Bearer{Codec: PCMA, Local: ipPort("127.0.0.1:10000"), Remote: ipPort("127.0.0.1:30000")},
 		}},
 		SIP: SIP{
+			Realm: "tandem", Digest: []DigestAlgorithm{DigestMD5, DigestSHA256},
 			Listen: []Listener{{SIPUDP, ipPort("127.0.0.1:5060")}},
 			Peers:  []Peer{{Name: "voip", Host: "127.0.0.2", Port: 5060, Transport: SIPUDP}},
 		},
@@ -125,10 +126,14 @@ func TestEveryKey(t *testing.T) {
 			Bearer: Bearer{Codec: PCMA, Local: ipPort("192.0.2.10:10000"), Remote: ipPort("192.0.2.2:30000")},
 		}},
 		SIP: SIP{
+			Realm: "tandem", Digest: []DigestAlgorithm{DigestMD5, DigestSHA256},
 			Listen:    []Listener{{SIPUDP, ipPort("0.0.0.0:5060")}, {SIPTCP, ipPort("[::1]:5061")}},
 			Advertise: ip("198.51.100.10"),
 			Peers: []Peer{
-				{"voip", "sip.example.net", 5060, SIPTCP, true, true, 4 * s, map[int]uint8{486: 17}, map[uint8]int{34: 480}},
+				{
+					Name: "voip", Host: "sip.example.net", Transport: SIPTCP, AnyPort: true, Trusted: true, Timeout: 4 * s,
+					StatusToCause: map[int]uint8{486: 17}, CauseToStatus: map[uint8]int{34: 480},
+				},
 				{Name: "six", Host: "2001:db8::1", Port: 5070, Transport: SIPUDP},
 			},
 		},

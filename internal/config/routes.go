@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -62,7 +63,8 @@ func (l *loader) readRoutes(f, enum *field) {
 	target := func(text string) (string, error) {
 		switch {
 		case text != TargetENUM:
-			return l.parseKnownName(text)
+			name, err := l.parseKnownName(text)
+			return name, cmp.Or(err, l.checkCallable(name))
 		case enum.sound() && len(l.ENUM.Servers) == 0:
 			return "", errors.New("enum has no server to ask: add enum: servers, or remove it here")
 		}
@@ -85,7 +87,7 @@ func (l *loader) readRoutes(f, enum *field) {
 func (l *loader) readRoute(s section, target parseFunc[string]) Route {
 	const where = "the trunks and peers to try, or enum"
 	r := Route{
-		From:    read(s.key("from"), "", l.parseKnownName),
+		From:    read(s.key("from"), "", l.parseSource),
 		Prefix:  read(s.key("prefix"), "", parseDialString),
 		Strip:   read(s.key("strip"), 0, between(0, maxDigits)),
 		Prepend: read(s.key("prepend"), "", parseDialString),

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"time"
 )
 
 // A SIPTransport carries SIP.
@@ -15,13 +14,35 @@ type SIPTransport string
 const (
 	SIPUDP SIPTransport = "udp"
 	SIPTCP SIPTransport = "tcp"
+	SIPTLS SIPTransport = "tls"
+)
+
+func (t SIPTransport) port() uint16 {
+	if t == SIPTLS {
+		return sipPort + 1
+	}
+	return sipPort
+}
+
+// A DigestAlgorithm is the hash function of digest authentication, spelt as in SIP.
+type DigestAlgorithm string
+
+// The digest algorithms.
+const (
+	DigestMD5    DigestAlgorithm = "MD5"
+	DigestSHA256 DigestAlgorithm = "SHA-256"
 )
 
 // SIP is the VoIP side.
 type SIP struct {
-	Listen    []Listener
-	Advertise netip.Addr // our address in messages, where it is not the listener's; may be unset
-	Peers     []Peer
+	Listen     []Listener
+	Advertise  netip.Addr // our address in messages, where it is not the listener's; may be unset
+	Peers      []Peer
+	Groups     []Group
+	TLS        TLS
+	DNSServers []netip.AddrPort  // none for the system's
+	Realm      string            // of our challenges
+	Digest     []DigestAlgorithm // that they offer, in order
 }
 
 // A Listener is one SIP socket.
@@ -30,31 +51,18 @@ type Listener struct {
 	Address   netip.AddrPort
 }
 
-// A Peer is a SIP neighbour that may call us and that routes may name.
-type Peer struct {
-	Interworking
-	Name      string
-	Host      string // an IP address without brackets, or a host name
-	Port      uint16
-	Transport SIPTransport
-	AnyPort   bool // it may call from any port of its address
-	Trusted   bool
-	Timeout   time.Duration // how long it may be silent to an INVITE; 0 leaves that to SIP's own timer
-	// Entries that override the cause tables.
-	StatusToCause map[int]uint8
-	CauseToStatus map[uint8]int
-}
-
 const sipPort = 5060
 
 var (
-	parseSIPTransport = oneOf(SIPUDP, SIPTCP)
+	parseSIPTransport = oneOf(SIPUDP, SIPTCP, SIPTLS)
+	parseDigest       = oneOf(DigestMD5, DigestSHA256)
 	parseStatus       = between(400, 699)
 	parseCause        = between[uint8](1, 127)
 )
 
 func (l *loader) readSIP(f *field) {
-	s := f.section("listen", "advertise", "peers")
+	const dnsPort = 53
+	s := f.section("listen", "advertise", "peers", "groups", "tls", "dns_servers", "realm", "digest_algorithms")
 	listen, advertise := s.key("listen"), s.key("advertise")
 	l.readListeners(listen)
 	for _, each := range l.SIP.Listen {
@@ -63,12 +71,28 @@ func (l *loader) readSIP(f *field) {
 		}
 	}
 	l.SIP.Advertise = read(advertise, netip.Addr{}, parseHostIP)
+	if slices.ContainsFunc(l.SIP.Listen, func(each Listener) bool { return each.Transport == SIPTLS }) {
+		l.SIP.TLS = l.readTLS(s.key("tls"))
+	} else if listen.sound() {
+		s.key("tls").onlyWith("a tls listener")
+	}
+	l.SIP.DNSServers = readList(s.key("dns_servers"), farAddress(dnsPort))
+	l.SIP.Realm = read(s.key("realm"), "tandem", parseText)
+	l.SIP.Digest = readList(s.key("digest_algorithms").notEmpty("MD5, SHA-256 or both"), parseDigest)
+	if s.key("digest_algorithms").absent() {
+		l.SIP.Digest = []DigestAlgorithm{DigestMD5, DigestSHA256} // many a client reads only the first, and has only MD5
+	}
 	l.readPeers(s.key("peers"), listen)
+	l.readGroups(s.key("groups"))
 }
 
 func (l *loader) readListeners(f *field) {
 	add := func(f *field, each Listener) {
-		l.claimListener(f, strings.ToUpper(string(each.Transport)), each.Address)
+		socket := "TCP"
+		if each.Transport == SIPUDP {
+			socket = "UDP"
+		}
+		l.claimListener(f, socket, each.Address)
 		l.SIP.Listen = append(l.SIP.Listen, each)
 	}
 	if f.absent() {
@@ -85,66 +109,10 @@ func parseListener(text string) (Listener, error) {
 	word, rest, _ := strings.Cut(text, ":")
 	transport, err := parseSIPTransport(word)
 	if err != nil {
-		return Listener{}, fmt.Errorf("%q does not start with udp: or tcp: write it like udp:127.0.0.1:5060", text)
+		return Listener{}, fmt.Errorf("%q does not start with udp:, tcp: or tls: write it like udp:127.0.0.1:5060", text)
 	}
-	a, err := ownAddress(sipPort)(rest)
+	a, err := ownAddress(transport.port())(rest)
 	return Listener{transport, a}, err
-}
-
-// An endpoint is what tells one peer from another.
-type endpoint struct {
-	host      string
-	port      uint16
-	transport SIPTransport
-}
-
-var peerKeys = []string{"name", "address", "transport", "any_port", "trusted", "timeout", "causes"}
-
-func (l *loader) readPeers(f, listen *field) {
-	l.namesUnknown = l.namesUnknown || f.hidden
-	owners := map[endpoint]section{}
-	for _, s := range f.sections("peer", slices.Concat(peerKeys, interworkingKeys)...) {
-		address, transport := s.key("address"), s.key("transport")
-		at := need(address, "its IP address or host name, like 192.0.2.1:5060", parsePeerAddress)
-		at.transport = read(transport, SIPUDP, parseSIPTransport)
-		if address.sound() && transport.sound() {
-			if other, taken := owners[at]; taken {
-				address.fail("%s (line %d) has the same address, port and transport: keep one of the two", other.path, other.line)
-			}
-			owners[at] = s
-		}
-		serves := func(each Listener) bool { return each.Transport == at.transport }
-		if transport.sound() && listen.sound() && !slices.ContainsFunc(l.SIP.Listen, serves) {
-			transport.fail("there is no %s listener: add one to sip: listen, like %[1]s:127.0.0.1:5060", at.transport)
-		}
-		causes := s.key("causes").section("to_isup", "to_sip")
-		l.SIP.Peers = append(l.SIP.Peers, Peer{
-			Name: l.claimTarget(s.key("name")),
-			Host: at.host, Port: at.port, Transport: at.transport,
-			Interworking:  l.readInterworking(s),
-			AnyPort:       read(s.key("any_port"), false, parseBool),
-			Trusted:       read(s.key("trusted"), false, parseBool),
-			Timeout:       read(s.key("timeout"), 0, parseTimeout),
-			StatusToCause: readTable(causes.key("to_isup"), "486: 17", parseStatus, parseCause),
-			CauseToStatus: readTable(causes.key("to_sip"), "17: 486", parseCause, parseStatus),
-		})
-	}
-}
-
-func parsePeerAddress(text string) (endpoint, error) {
-	errSyntax := fmt.Errorf("%q is not an IP address or a host name: write it like 192.0.2.1:5060 or sip.example.net", text)
-	host, port, err := splitPort(text, sipPort)
-	if err != nil || port == 0 {
-		return endpoint{}, errSyntax
-	}
-	if _, err := parseIP(host); err == nil {
-		ip, err := parseHostIP(host)
-		return endpoint{host: ip.String(), port: port}, err
-	}
-	if host, err = parseDomain(host); err != nil {
-		return endpoint{}, errSyntax
-	}
-	return endpoint{host: host, port: port}, nil
 }
 
 // readTable reads a mapping whose keys are values too. It returns nil for an empty one.

@@ -52,7 +52,10 @@ func (l *loader) parsePeerName(text string) (string, error) {
 		names = append(names, peer.Name)
 	}
 	if slices.Contains(names, text) || l.namesUnknown {
-		return text, nil
+		return text, l.checkCallable(text)
+	}
+	if l.isGroup(text) {
+		return "", fmt.Errorf("%q is a group: name one of sip: peers", text)
 	}
 	if _, ok := l.names[text]; ok {
 		return "", fmt.Errorf("%q is a trunk: name one of sip: peers", text)

@@ -22,6 +22,7 @@ func (g *Gateway) buildRoutes() error {
 		})
 		g.opts.Lookup, g.closers = resolver.Lookup, append(g.closers, resolver.Close)
 	}
+	groups := g.groups()
 	routes := make([]route.Route, len(g.cfg.Routes))
 	for i, r := range g.cfg.Routes {
 		routes[i] = route.Route{From: r.From, Prefix: r.Prefix, Strip: r.Strip, Prepend: r.Prepend}
@@ -29,7 +30,7 @@ func (g *Gateway) buildRoutes() error {
 			routes[i].Ask = g.scps[r.Ask].Ask
 		}
 		for _, name := range r.To {
-			entry := route.Entry{Destination: g.destinations[name]}
+			entry := route.Entry{Destination: g.destinations[name], Group: groups[name]}
 			if name == config.TargetENUM {
 				entry.Directory = directory{g}
 			}
@@ -41,6 +42,16 @@ func (g *Gateway) buildRoutes() error {
 		g.calls.Arm(call.Arming{Service: g.scf, Points: call.AnalysedInfo})
 	}
 	return nil
+}
+
+func (g *Gateway) groups() map[string]route.Group {
+	groups := map[string]route.Group{}
+	for _, group := range g.cfg.SIP.Groups {
+		for _, m := range group.Members {
+			groups[group.Name] = append(groups[group.Name], route.Member{Destination: g.destinations[m.Peer], Priority: m.Priority, Weight: m.Weight})
+		}
+	}
+	return groups
 }
 
 // maxDirectoryTargets bounds how many of a number's ENUM records one call tries.

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
@@ -10,7 +11,10 @@ import (
 	"github.com/tandem-gw/tandem/internal/tap"
 )
 
-var sipProtocols = map[config.SIPTransport]sipua.Protocol{config.SIPUDP: sipua.UDP, config.SIPTCP: sipua.TCP}
+var (
+	sipProtocols  = map[config.SIPTransport]sipua.Protocol{config.SIPUDP: sipua.UDP, config.SIPTCP: sipua.TCP, config.SIPTLS: sipua.TLS}
+	reliabilities = map[config.PRACK]sipua.Reliability{config.PRACKRequired: sipua.ReliableAlways, config.PRACKOff: sipua.ReliableNever}
+)
 
 func (g *Gateway) buildSIP() error {
 	network, err := g.sipNetwork()
@@ -21,15 +25,28 @@ func (g *Gateway) buildSIP() error {
 	for _, p := range g.cfg.SIP.Peers {
 		peers = append(peers, peer(p))
 	}
-	g.sip = voip.NewSide(voip.Options{
+	opts := voip.Options{
 		Loops: g.loops, Network: tappedNetwork{network, g}, Lossless: g.opts.Lossless, Advertise: g.cfg.SIP.Advertise, Peers: peers,
 		Plan: g.plan, Calls: g.calls, Relay: g.opts.Relay, MediaAddress: g.cfg.Media.Advertise,
-		Malformed: g.counter(sipProtocol), Log: g.log,
-	})
+		Malformed: g.counter(sipProtocol), Log: g.log, Alarms: g.alarms, Guard: guard(g.cfg.SIP),
+	}
+	if g.sockets != nil {
+		opts.Befriend = g.sockets.Befriend
+	}
+	g.sip = voip.NewSide(opts)
+	g.starters, g.closers = append(g.starters, g.sip.Start), append(g.closers, g.sip.Close)
 	for _, p := range peers {
 		g.peers[p.Name], g.destinations[p.Name] = p, g.sip.ToPeer(p)
 	}
 	return nil
+}
+
+func guard(c config.SIP) *sipua.Guard {
+	var algorithms []sipua.Algorithm
+	for _, a := range c.Digest {
+		algorithms = append(algorithms, sipua.Algorithm(a))
+	}
+	return sipua.NewGuard(c.Realm, algorithms)
 }
 
 func (g *Gateway) sipNetwork() (sipua.Network, error) {
@@ -40,7 +57,14 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 	if g.opts.SIP != nil {
 		return g.opts.SIP(receive), nil
 	}
-	opts := sipua.SocketOptions{Receive: receive, Known: func(addr netip.Addr) bool { return g.sip.IsPeer(addr) }}
+	opts := sipua.SocketOptions{
+		Receive: receive, Known: func(addr netip.Addr) bool { return g.sip.IsPeer(addr) }, DNSServers: g.cfg.SIP.DNSServers,
+		Insecure: func(err error) { g.log.Warn("a SIP connection could not be secured", "error", err) },
+		TLS: sipua.TLSOptions{
+			Certificate: g.cfg.SIP.TLS.Certificate, Roots: g.cfg.SIP.TLS.Roots,
+			AskClients: slices.ContainsFunc(g.cfg.SIP.Peers, func(p config.Peer) bool { return p.ClientCertificate }),
+		},
+	}
 	for _, l := range g.cfg.SIP.Listen {
 		opts.Listeners = append(opts.Listeners, sipua.Listener{Protocol: sipProtocols[l.Transport], Address: l.Address})
 	}
@@ -59,11 +83,23 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 // SIPAddress returns the address of the first SIP listener, as it was bound.
 func (g *Gateway) SIPAddress() netip.AddrPort { return g.sockets.Listeners()[0].Address }
 
+// PeerStates says how each SIP peer is doing.
+func (g *Gateway) PeerStates() []voip.PeerState { return g.sip.PeerStates() }
+
+// DroppedSIP counts the SIP datagrams that were dropped because the gateway was behind.
+func (g *Gateway) DroppedSIP() uint64 { return g.sip.Dropped() }
+
 func peer(p config.Peer) *voip.Peer {
 	built := &voip.Peer{
 		Name: p.Name, Trusted: p.Trusted, AnyPort: p.AnyPort, Timeout: p.Timeout, Profile: profile(p),
 		Hop:    sipua.Hop{Host: p.Host, Port: p.Port, Transport: sipProtocols[p.Transport]},
 		Causes: map[sipua.Status]call.CauseValue{}, Statuses: map[call.CauseValue]sipua.Status{},
+		Policy: sipua.Policy{
+			Reliability: reliabilities[p.PRACK], SessionInterval: p.SessionTimer, Account: sipua.Account(p.AuthOut),
+			CertificateName: p.CertificateName, KeepFlow: p.NAT,
+		},
+		Login: sipua.Account(p.AuthIn), ClientCertificate: p.ClientCertificate, AnyAddress: p.AnyAddress,
+		RefuseRedirects: p.RefuseRedirects, Probe: p.Probe, Limits: voip.Limits{Calls: p.MaxCalls, PerSecond: p.MaxCallRate},
 	}
 	for status, cause := range p.StatusToCause {
 		built.Causes[sipua.Status(status)] = call.CauseValue(cause)

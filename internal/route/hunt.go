@@ -119,6 +119,9 @@ func (h *hunt) next(d call.Detection) {
 		d.Answer(call.Instruction{Action: call.Continue})
 		return
 	}
+	if group := h.entries[0].Group; group != nil {
+		h.entries = append(group.draw(), h.entries[1:]...)
+	}
 	entry := h.entries[0]
 	h.entries = h.entries[1:]
 	if entry.Destination != nil {

@@ -15,9 +15,10 @@ type Route struct {
 	To  []Entry
 }
 
-// An Entry is one of a route's alternatives: a destination, or a directory to ask for some.
+// An Entry is one of a route's alternatives: a destination, a group of them, or a directory to ask for some.
 type Entry struct {
 	Destination call.Destination
+	Group       Group
 	Directory   Directory
 }
 

@@ -5,41 +5,13 @@ package sipua
 
 import (
 	"errors"
+	"hash/maphash"
 	"math/rand/v2"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 )
-
-// A Protocol is a transport protocol, spelt as in Via.
-type Protocol string
-
-// The transport protocols.
-const (
-	UDP Protocol = "UDP"
-	TCP Protocol = "TCP"
-)
-
-// A Flow is the way between one of our listeners and a neighbour.
-type Flow struct {
-	Protocol      Protocol
-	Local, Remote netip.AddrPort
-	Redial        netip.AddrPort // where to connect if there is no connection to Remote; unset, nowhere
-}
-
-// A Network carries messages. No method blocks, and the functions that they are given may run on
-// any goroutine.
-type Network interface {
-	// Flow finds the way to an address. It reports false if no listener suits it.
-	Flow(p Protocol, remote netip.AddrPort) (Flow, bool)
-	// Send sends data, which nobody changes afterwards. If it learns that it could not, it calls
-	// failed, unless that is nil.
-	Send(flow Flow, data []byte, failed func())
-	// Resolve calls done once, with a host's addresses or none.
-	Resolve(host string, done func([]netip.Addr))
-}
 
 // A Timer is a task that has not run yet.
 type Timer interface{ Stop() }
@@ -52,12 +24,28 @@ type Loop interface {
 	Post(func())
 }
 
+// stop stops a timer, if there is one.
+func stop(t *Timer) {
+	if *t != nil {
+		(*t).Stop()
+		*t = nil
+	}
+}
+
 // A Host is the user of an agent.
 type Host interface {
-	// Knows reports whether a request outside any dialog comes from a neighbour of ours.
-	Knows(*Message) bool
-	// Invited takes a new call. It either sets the session's Handler, or rejects it.
-	Invited(*Session, *Message)
+	// Admit says whom a request outside any dialog comes from.
+	Admit(*Message) Admission
+}
+
+// An Admission is a host's word on a request.
+type Admission struct {
+	Policy *Policy
+	// Take takes a new call. It either sets the session's Handler, or rejects it.
+	Take func(*Session, *Message)
+	// Refusal, if there is one, is sent with Content, and no state is kept.
+	Refusal Status
+	Content Content
 }
 
 // Options configure an Agent.
@@ -75,15 +63,15 @@ type Options struct {
 // finished ones, kept for 32 s in case their request is repeated.
 const maxTransactions = 1 << 20
 
-const allowed = "INVITE, ACK, CANCEL, BYE, OPTIONS"
-
 // An Agent holds the transactions and sessions whose messages are given to it.
 type Agent struct {
 	Options
 	clients  map[clientKey]*clientTransaction
 	servers  map[serverKey]*serverTransaction
 	sessions map[string]*Session // by our tag
-	waiting  int                 // transactions that still await an answer to their message
+	invites  map[uint64]struct{} // the fingerprints of the INVITEs that began them
+	seed     maphash.Seed
+	waiting  int // transactions that still await an answer to their message
 }
 
 // NewAgent returns an idle agent.
@@ -93,6 +81,8 @@ func NewAgent(opts Options) *Agent {
 		clients:  map[clientKey]*clientTransaction{},
 		servers:  map[serverKey]*serverTransaction{},
 		sessions: map[string]*Session{},
+		invites:  map[uint64]struct{}{},
+		seed:     maphash.MakeSeed(),
 	}
 }
 
@@ -118,7 +108,7 @@ func (a *Agent) Receive(m *Message) {
 	case m.Method == ACK && tx != nil && !tx.status.success():
 		tx.acknowledged()
 	case m.Method == ACK:
-		if s := a.session(m); s != nil {
+		if s, d := a.session(m); d != nil {
 			s.acknowledged(m)
 		}
 	case tx != nil:
@@ -132,13 +122,16 @@ func (a *Agent) Receive(m *Message) {
 	}
 }
 
-func (a *Agent) session(m *Message) *Session {
-	if s := a.sessions[m.To.Tag]; s != nil && s.sent == nil && s.callID == m.CallID && s.remoteTag == m.From.Tag {
-		return s
+// session returns no dialog if the request is in none of ours.
+func (a *Agent) session(m *Message) (*Session, *dialog) {
+	s := a.sessions[m.To.Tag]
+	if s == nil {
+		return nil, nil
 	}
-	return nil
+	return s, s.dialogOf(m)
 }
 
+// cancel has no effect on a re-INVITE, whose answer is never far off.
 func (a *Agent) cancel(m *Message) {
 	key := keyOf(m)
 	key.method = INVITE
@@ -147,56 +140,64 @@ func (a *Agent) cancel(m *Message) {
 		Reply(a.Network, m, NoSuchCall, Content{})
 		return
 	}
+	s := a.sessions[invite.tag]
+	if s != nil {
+		s.policy.applyTo(m)
+	}
 	a.serve(m, invite.tag).respond(OK, Content{})
-	if s := a.sessions[invite.tag]; s != nil && s.state == offered {
+	if s != nil && s.state == offered && s.received == invite {
 		s.abandoned(m)
 	}
 }
 
 func (a *Agent) insideDialog(m *Message) {
-	s := a.session(m)
-	if s == nil {
+	s, d := a.session(m)
+	if d == nil {
 		Reply(a.Network, m, NoSuchCall, Content{})
 		return
 	}
-	if !a.answered(m) {
-		s.receive(m)
+	if s.policy.applyTo(m); !a.answered(m, s.policy) {
+		s.receive(d, m)
 	}
 }
 
-// outsideDialog keeps no state for a stranger.
 func (a *Agent) outsideDialog(m *Message) {
-	switch {
-	case !a.Host.Knows(m):
-		Reply(a.Network, m, Forbidden, Content{})
-	case a.answered(m):
+	from := a.Host.Admit(m)
+	from.Policy.applyTo(m)
+	fingerprint := a.fingerprint(m)
+	switch _, merged := a.invites[fingerprint]; {
+	case merged && m.Method == INVITE: // ahead of a refusal, since its twin has spent the credentials
+		Reply(a.Network, m, LoopDetected, Content{})
+	case from.Refusal != 0:
+		Reply(a.Network, m, from.Refusal, from.Content)
+	case a.answered(m, from.Policy):
 	case m.Method != INVITE:
 		Reply(a.Network, m, NoSuchCall, Content{})
 	default:
-		a.invited(m)
+		a.invited(m, fingerprint, from)
 	}
 }
 
-// otherMethods are defined by some RFC, and so get 405 where an unknown one gets 501.
-var otherMethods = []Method{"REGISTER", "PRACK", "REFER", "SUBSCRIBE", "NOTIFY", "MESSAGE", "PUBLISH"}
+// fingerprint is the same for the copies of a request that has come by two ways. One that a proxy has
+// given another target or route is on a spiral, and is a call of its own.
+func (a *Agent) fingerprint(m *Message) uint64 {
+	type identity struct {
+		callID, tag, uri, route string
+		cseq                    uint32
+	}
+	return maphash.Comparable(a.seed, identity{m.CallID, m.From.Tag, m.URI, strings.Join(m.List("Route"), ","), m.CSeq})
+}
 
 // answered deals with the requests that no session need see.
-func (a *Agent) answered(m *Message) bool {
-	switch required := m.List("Require"); {
-	case slices.Contains(otherMethods, m.Method):
-		Reply(a.Network, m, MethodNotAllowed, With("Allow", allowed))
-	case m.Method != INVITE && m.Method != BYE && m.Method != OPTIONS && m.Method != UPDATE && m.Method != INFO:
-		Reply(a.Network, m, NotImplemented, With("Allow", allowed))
-	case len(required) > 0:
-		Reply(a.Network, m, BadExtension, With("Unsupported", strings.Join(required, ", ")))
-	case m.Method == INVITE && len(a.servers) >= maxTransactions:
-		Reply(a.Network, m, Unavailable, With("Retry-After", "5"))
-	case m.Method == OPTIONS:
-		Reply(a.Network, m, OK, Content{Headers: []Header{{"Allow", allowed}, {"Accept", SDP}}})
-	default:
-		return false
+func (a *Agent) answered(m *Message, p *Policy) bool {
+	status, c := p.screen(m)
+	if status == 0 && m.Method == INVITE && len(a.servers) >= maxTransactions {
+		status, c = Unavailable, With("Retry-After", "5")
 	}
-	return true
+	if status != 0 {
+		Reply(a.Network, m, status, c)
+	}
+	return status != 0
 }
 
 // Reply answers a request without keeping state, from any goroutine. Each repeat of the request
@@ -238,29 +239,4 @@ func (a *Agent) HostPort(flow Flow) netip.AddrPort {
 		return netip.AddrPortFrom(a.Advertise, flow.Local.Port())
 	}
 	return flow.Local
-}
-
-// Locate finds the flow to a hop, and calls done on the loop: at once, unless the host is a name.
-func (a *Agent) Locate(hop Hop, done func(Flow, bool)) {
-	pick := func(addrs ...netip.Addr) {
-		for _, addr := range addrs {
-			if flow, ok := a.Network.Flow(hop.protocol(), netip.AddrPortFrom(addr.Unmap(), hop.Port)); ok {
-				done(flow, true)
-				return
-			}
-		}
-		done(Flow{}, false)
-	}
-	if addr, err := netip.ParseAddr(hop.Host); err == nil {
-		pick(addr)
-		return
-	}
-	a.Network.Resolve(hop.Host, func(addrs []netip.Addr) { a.Loop.Post(func() { pick(addrs...) }) })
-}
-
-func (h Hop) protocol() Protocol {
-	if h.Transport == "" {
-		return UDP
-	}
-	return h.Transport
 }

@@ -58,7 +58,7 @@ func (tx *clientTransaction) finish(m *Message) {
 	}
 	if !m.Status.success() {
 		ack := tx.request
-		ack.method, ack.to = ACK, m.Header("To")
+		ack.method, ack.to, ack.supported = ACK, m.Header("To"), ""
 		tx.data = ack.write(Content{})
 		tx.send()
 	}
@@ -68,7 +68,7 @@ func (tx *clientTransaction) finish(m *Message) {
 // cancel asks for an INVITE to end, and gives up on it if that has no effect (RFC 3261, 9.1).
 func (tx *clientTransaction) cancel(c Content) {
 	cancel := tx.request
-	cancel.method = CANCEL
+	cancel.method, cancel.supported = CANCEL, ""
 	tx.agent.start(cancel, c, tx.flow, nil)
 	tx.await(false, patience, tx.expire)
 }

@@ -1,6 +1,7 @@
 package sipua
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 )
@@ -16,25 +17,36 @@ type dialog struct {
 	routes              []string
 	localSeq, remoteSeq uint32
 	flow                Flow
+	exchange            exchange
+	secure              bool // it began with a sips URI
+	updates             bool // the other party allows UPDATE
 }
 
 // acceptedDialog is the dialog that we make by answering an INVITE.
-func acceptedDialog(invite *Message) dialog {
+func acceptedDialog(invite *Message, p *Policy) *dialog {
 	tag := Token()
-	d := dialog{
+	d := &dialog{
 		callID: invite.CallID, localTag: tag, remoteTag: invite.From.Tag,
 		local: invite.Header("To") + ";tag=" + tag, remote: invite.Header("From"),
 		target: invite.From.URI, routes: invite.List("Record-Route"),
 		remoteSeq: invite.CSeq, flow: invite.returnFlow(),
+		exchange: unoffered, secure: isSecure(invite.URI), updates: invite.lists("Allow", string(UPDATE)),
+	}
+	if invite.describes() {
+		d.exchange = theyOffered
+	}
+	if d.flow.Accepted {
+		d.flow.Name = p.CertificateName
 	}
 	d.retarget(invite)
 	return d
 }
 
-// confirm completes the dialog of an INVITE that we sent, from its answer.
+// confirm completes the dialog of an INVITE that we sent, from a response.
 func (d *dialog) confirm(answer *Message) {
 	d.remote, d.remoteTag, d.routes = answer.Header("To"), answer.To.Tag, answer.List("Record-Route")
 	slices.Reverse(d.routes)
+	d.updates = d.updates || answer.lists("Allow", string(UPDATE))
 	d.retarget(answer)
 }
 
@@ -45,37 +57,67 @@ func (d *dialog) retarget(m *Message) {
 	}
 }
 
-// aim points the dialog's flow at its next hop. If that cannot be found, and while its name is being
-// looked up, requests keep going the way that the INVITE took.
-func (d *dialog) aim(a *Agent) {
+// follow takes the other party's address from a message that refreshes the session's dialog. Behind
+// NAT that is the port which its request came from.
+func (s *Session) follow(m *Message) {
+	s.retarget(m)
+	if s.policy.KeepFlow && m.Status == 0 && m.Flow.Protocol == s.flow.Protocol && m.Flow.Remote.Addr() == s.flow.Remote.Addr() {
+		s.flow.Remote, s.flow.Accepted = m.Flow.Remote, m.Flow.Accepted
+	}
+	s.aim(s.dialog)
+}
+
+// aim points a dialog's flow at its next hop. If that cannot be found, and while its name is being
+// looked up, requests keep going the way that the INVITE took. A dialog over TLS never leaves TLS.
+func (s *Session) aim(d *dialog) {
 	next := d.target
 	if len(d.routes) > 0 {
 		next = ParseAddress(d.routes[0]).URI
 	}
 	hop, ok := ParseHop(next)
-	if !ok {
+	if !ok || s.policy.KeepFlow || d.flow.Protocol == TLS && hop.Transport != TLS {
 		return
 	}
-	if addr, _ := netip.ParseAddr(hop.Host); d.flow.Protocol == TCP && addr == d.flow.Remote.Addr() && hop.Transport != UDP {
-		d.flow.Redial = netip.AddrPortFrom(addr, hop.Port) // the open connection will do
-		return
+	if addr, _ := netip.ParseAddr(hop.Host); d.flow.Protocol == TCP && addr == d.flow.Remote.Addr() && hop.Transport == "" {
+		hop.Transport = TCP
 	}
-	a.Locate(hop, func(flow Flow, found bool) {
-		if found {
-			d.flow = flow
-		}
-	})
+	s.agent.Locate(hop, d.choose)
 }
 
-// request makes the dialog's next request. An ACK repeats the last sequence number.
-func (d *dialog) request(a *Agent, method Method) request {
-	if method != ACK {
-		d.localSeq++
+// choose stays with the server that has the dialog, if that is among the flows, and with its connection.
+func (d *dialog) choose(flows []Flow) {
+	same := slices.IndexFunc(flows, func(f Flow) bool { return f.Protocol == d.flow.Protocol && f.Remote == d.flow.Remote })
+	if same < 0 {
+		same = slices.IndexFunc(flows, func(f Flow) bool { return f.Protocol == d.flow.Protocol && f.Remote.Addr() == d.flow.Remote.Addr() })
 	}
+	switch {
+	case same >= 0 && d.flow.Protocol == UDP:
+		d.flow.Remote = flows[same].Remote
+	case same >= 0:
+		d.flow.Redial, d.flow.Name = flows[same].Remote, cmp.Or(d.flow.Name, flows[same].Name)
+	case len(flows) > 0:
+		d.flow = flows[0]
+	}
+}
+
+// request makes the dialog's next request.
+func (d *dialog) request(a *Agent, method Method) request {
+	d.localSeq++
+	r := d.numbered(a, method, d.localSeq)
+	r.supported = timerTag // in every request but ACK (RFC 4028, 7.1)
+	return r
+}
+
+// ack writes the ACK of a 2xx. It has its INVITE's number, whatever has been sent since.
+func (d *dialog) ack(a *Agent, cseq uint32, credentials []Header) []byte {
+	return d.numbered(a, ACK, cseq).write(Content{Headers: credentials})
+}
+
+func (d *dialog) numbered(a *Agent, method Method, cseq uint32) request {
 	r := request{
 		method: method, uri: d.target, routes: d.routes, branch: newBranch(), hops: maxForwards,
 		sentBy: string(d.flow.Protocol) + " " + a.HostPort(d.flow).String(),
-		from:   d.local, to: d.remote, callID: d.callID, cseq: d.localSeq,
+		from:   d.local, to: d.remote, callID: d.callID, cseq: cseq,
 	}
 	if len(d.routes) > 0 {
 		first := ParseAddress(d.routes[0]).URI
@@ -88,11 +130,9 @@ func (d *dialog) request(a *Agent, method Method) request {
 
 // withContact adds what a message that makes or refreshes a dialog needs.
 func (d *dialog) withContact(a *Agent, c Content) Content {
-	transport := ""
-	if d.flow.Protocol == TCP {
-		transport = ";transport=tcp"
+	scheme, transport := "<sip:", d.flow.Protocol.Parameter()
+	if d.secure && d.flow.Protocol == TLS {
+		scheme, transport = "<sips:", ""
 	}
-	contact := "<sip:" + a.HostPort(d.flow).String() + transport + ">"
-	c.Headers = append(slices.Clip(c.Headers), Header{"Contact", contact}, Header{"Allow", allowed})
-	return c
+	return c.with(Header{"Contact", scheme + a.HostPort(d.flow).String() + transport + ">"}, Header{"Allow", allowed})
 }

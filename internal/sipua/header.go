@@ -3,14 +3,12 @@ package sipua
 import (
 	"cmp"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
 )
-
-// DefaultPort is SIP's port where none is named.
-const DefaultPort = 5060
 
 // An Address is the value of a header such as From, Contact or Route.
 type Address struct {
@@ -48,10 +46,12 @@ func requestURI(uri string) string {
 	return uri[:host+len(rest)]
 }
 
+func isSecure(uri string) bool { return len(uri) > 5 && strings.EqualFold(uri[:5], "sips:") }
+
 // A Hop is where a SIP URI says to send.
 type Hop struct {
-	Host      string // without brackets
-	Port      uint16
+	Host      string   // without brackets
+	Port      uint16   // zero if the URI names none
 	Transport Protocol // empty if the URI names none
 	loose     bool
 }
@@ -59,10 +59,10 @@ type Hop struct {
 // ParseHop reports false for a URI that is malformed, or that needs a transport which we lack.
 func ParseHop(uri string) (Hop, bool) {
 	var u sip.Uri
-	if sip.ParseUri(requestURI(uri), &u) != nil || u.Scheme != "sip" || strings.Trim(u.Host, "[]") == "" || u.Port < 0 || u.Port > 0xffff {
+	if sip.ParseUri(requestURI(uri), &u) != nil || u.Scheme != "sip" && u.Scheme != "sips" || strings.Trim(u.Host, "[]") == "" || u.Port < 0 || u.Port > 0xffff {
 		return Hop{}, false
 	}
-	hop := Hop{Host: strings.Trim(u.Host, "[]"), Port: cmp.Or(uint16(u.Port), DefaultPort)}
+	hop := Hop{Host: strings.Trim(u.Host, "[]"), Port: uint16(u.Port)}
 	for _, p := range u.UriParams {
 		switch strings.ToLower(p.K) {
 		case "transport":
@@ -71,7 +71,12 @@ func ParseHop(uri string) (Hop, bool) {
 			hop.loose = true
 		}
 	}
-	return hop, hop.Transport == "" || hop.Transport == UDP || hop.Transport == TCP
+	if u.Scheme == "sips" {
+		named := cmp.Or(hop.Transport, TLS)
+		hop.Transport = TLS
+		return hop, named == TLS || named == TCP
+	}
+	return hop, slices.Contains([]Protocol{"", UDP, TCP, TLS}, hop.Transport)
 }
 
 // via is the top Via of a message.
@@ -83,10 +88,10 @@ type via struct {
 }
 
 // parseVia gives no host if the value is malformed.
-func parseVia(value string) via {
+func parseVia(value string, p Protocol) via {
 	head, params, _ := strings.Cut(value, ";")
 	_, sentBy := cutSpace(strings.TrimSpace(head[strings.LastIndexByte(head, '/')+1:]))
-	v := via{host: sentBy, port: DefaultPort}
+	v := via{host: sentBy, port: p.port()}
 	if colon := strings.LastIndexByte(sentBy, ':'); colon > strings.LastIndexByte(sentBy, ']') {
 		port, err := strconv.ParseUint(strings.TrimSpace(sentBy[colon+1:]), 10, 16)
 		if err != nil {

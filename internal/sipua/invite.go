@@ -1,11 +1,28 @@
 package sipua
 
-// maxForks bounds the dialogs that the answers to one INVITE can make us acknowledge and end.
-const maxForks = 16
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+const (
+	// maxForks bounds the early dialogs of one INVITE, and the answers that we acknowledge and end.
+	maxForks = 16
+	// maxFlows bounds the addresses that one call tries.
+	maxFlows = 8
+	// failoverWait is how long an address may be silent while there is another. It lets an INVITE go
+	// four times, and leaves the rest of a switch's T7 to the others.
+	failoverWait = 4 * time.Second
+)
 
 // An Invitation is a call to place.
 type Invitation struct {
-	Flow     Flow
+	Flow      Flow
+	Fallbacks []Flow // tried in turn after silence, a transport failure or 503
+	// Timeout is how long each flow may be silent. With zero the last has SIP's own 32 s.
+	Timeout  time.Duration
+	Policy   *Policy
 	CallID   string
 	URI      string
 	From, To string   // with their angle brackets, and no tag
@@ -14,25 +31,35 @@ type Invitation struct {
 	Content  Content
 }
 
-// Invite sends an INVITE.
+// Invite sends an INVITE. The session repeats it, unseen by the handler, with credentials, with a
+// longer session interval, or to a fallback.
 func (a *Agent) Invite(inv Invitation, h Handler) *Session {
 	tag := Token()
-	s := &Session{Handler: h, agent: a, ours: true, dialog: dialog{
-		callID: inv.CallID, localTag: tag, local: inv.From + ";tag=" + tag, remote: inv.To, target: inv.URI, flow: inv.Flow,
-	}}
+	s := &Session{Handler: h, agent: a, policy: inv.Policy, ours: true}
+	s.expiry.interval = seconds(inv.Policy.SessionInterval)
+	inv.Fallbacks = inv.Fallbacks[:min(len(inv.Fallbacks), maxFlows-1)]
 	a.sessions[tag] = s
-	r := s.request(a, INVITE)
-	r.hops, r.routes = inv.Hops, inv.Routes
-	answers := &answers{session: s, blank: s.dialog}
-	s.sent = a.start(r, s.withContact(a, inv.Content), s.flow, answers.receive)
+	s.try(&inv, retries{}, dialog{
+		callID: inv.CallID, localTag: tag, local: inv.From + ";tag=" + tag, remote: inv.To, target: inv.URI,
+		secure: isSecure(inv.URI), exchange: weOffered,
+	})
 	return s
 }
 
-// answers takes the responses to an INVITE. It lives only as long as that transaction.
-type answers struct {
-	session *Session
-	blank   dialog // before any answer
-	acks    []acknowledgement
+// An attempt is one INVITE that may begin a session. It lives only as long as its transaction.
+type attempt struct {
+	session    *Session
+	invitation *Invitation // until the final response
+	retries    retries
+	blank      dialog // before any response
+	tx         *clientTransaction
+	signature  []Header // its credentials, which the ACK repeats
+	silence    Timer
+	cancelled  bool
+
+	forks []*fork
+	heard *fork // whose description the handler has had last
+	acks  []acknowledgement
 }
 
 type acknowledgement struct {
@@ -41,51 +68,121 @@ type acknowledgement struct {
 	data      []byte
 }
 
-func (r *answers) receive(m *Message) {
-	s := r.session
-	switch {
+func (s *Session) try(inv *Invitation, retries retries, blank dialog) {
+	a := s.agent
+	t := &attempt{session: s, invitation: inv, retries: retries, blank: blank}
+	t.blank.flow = inv.Flow
+	s.state, s.sent, s.dialog = calling, t, &t.blank
+
+	r := s.request(a, INVITE)
+	r.hops, r.routes, r.supported = inv.Hops, inv.Routes, s.policy.supported()
+	t.signature = t.retries.sign(s.policy.Account, r, inv.Content)
+	c := s.askTimer(s.withContact(a, inv.Content)).with(t.signature...)
+	if s.policy.Reliability == ReliableAlways {
+		c = c.with(Header{"Require", reliableTag})
+	}
+	t.tx = a.start(r, c, inv.Flow, t.receive)
+	if inv.Timeout > 0 || len(inv.Fallbacks) > 0 {
+		t.silence = a.Loop.After(cmp.Or(inv.Timeout, failoverWait), t.timedOut)
+	}
+}
+
+// wanted reports whether the session still waits for this attempt.
+func (t *attempt) wanted() bool { return t.session.sent == t && t.session.goodbye == nil }
+
+func (t *attempt) receive(m *Message) {
+	stop(&t.silence)
+	switch s := t.session; {
 	case m.Status.success():
-		r.answered(m)
-	case s.state == closed:
-	case m.Status.final():
+		t.answered(m)
+	case !m.Status.final() && t.wanted():
+		s.state = proceeding
+		t.progressed(m)
+	case !m.Status.final():
+		t.cancel() // it had to wait for a response (RFC 3261, 9.1)
+	case s.sent != t:
+	case !t.wanted() || !t.retry(m):
 		s.abandoned(m)
-	case s.goodbye != nil && s.state == calling:
-		s.state = proceeding
-		s.sent.cancel(*s.goodbye) // it had to wait for a response (RFC 3261, 9.1)
-	case s.goodbye == nil:
-		s.state = proceeding
-		s.Handler.Responded(m)
+	}
+	if m.Status.final() {
+		t.invitation = nil
+	}
+}
+
+func (t *attempt) timedOut() {
+	if timeout := (&Message{Method: INVITE, Status: RequestTimeout}); t.wanted() && !t.retry(timeout) {
+		t.session.giveUp(timeout)
+	}
+}
+
+// retry sends another INVITE, if that may cure a failure. Once somebody has been reached, no other
+// address is tried.
+func (t *attempt) retry(failure *Message) bool {
+	inv, retries, blank := t.invitation, t.retries, t.blank
+	unreached := failure.Status == Unavailable || failure.Local()
+	switch {
+	case t.session.cure(&retries, failure):
+	case unreached && len(inv.Fallbacks) > 0 && len(t.forks) == 0:
+		inv.Flow, inv.Fallbacks = inv.Fallbacks[0], inv.Fallbacks[1:]
+		retries.challenges, retries.count = nil, 0
+	default:
+		return false
+	}
+	for _, f := range t.forks {
+		blank.localSeq = max(blank.localSeq, f.localSeq)
+	}
+	t.session.try(inv, retries, blank)
+	return true
+}
+
+func (t *attempt) cancel() {
+	if !t.cancelled {
+		t.cancelled = true
+		t.tx.cancel(t.session.farewell())
 	}
 }
 
 // answered acknowledges every 2xx. The first makes the session's dialog. One from another fork, or
 // one that crossed our CANCEL, is ended at once.
-func (r *answers) answered(m *Message) {
-	s, a := r.session, r.session.agent
-	for _, ack := range r.acks {
-		if ack.remoteTag == m.To.Tag {
-			a.Network.Send(ack.flow, ack.data, nil)
-			return
-		}
-	}
-	if len(r.acks) == maxForks {
+func (t *attempt) answered(m *Message) {
+	s, a := t.session, t.session.agent
+	if i := slices.IndexFunc(t.acks, func(ack acknowledgement) bool { return ack.remoteTag == m.To.Tag }); i >= 0 {
+		a.Network.Send(t.acks[i].flow, t.acks[i].data, nil)
 		return
 	}
-	if s.state != calling && s.state != proceeding {
-		s = &Session{agent: a, dialog: r.blank}
+	if len(t.acks) == maxForks {
+		return
 	}
-	s.state, s.sent = established, nil
-	s.confirm(m)
-	s.aim(a)
-	ack := acknowledgement{m.To.Tag, s.flow, s.request(a, ACK).write(Content{})}
-	r.acks = append(r.acks, ack)
-	a.Network.Send(ack.flow, ack.data, nil)
-	switch {
-	case s != r.session:
-		a.start(s.request(a, BYE), Content{}, s.flow, nil)
-	case s.goodbye != nil:
+	if t.wanted() {
+		t.recall(m)
+	}
+	d := t.acknowledge(m)
+	if s.sent != t {
+		s.send(d, BYE, Content{}, nil)
+		return
+	}
+	s.state, s.sent, s.dialog = established, nil, d
+	if s.goodbye != nil {
 		s.bye()
-	default:
-		s.Handler.Responded(m)
+		return
 	}
+	s.takeTimer(m)
+	s.Handler.Responded(m)
+	s.resume()
+}
+
+// acknowledge sends the ACK of a 2xx, and returns the dialog that this has confirmed.
+func (t *attempt) acknowledge(m *Message) *dialog {
+	s, a := t.session, t.session.agent
+	d := new(t.blank)
+	if f := t.fork(m.To.Tag); f != nil {
+		d, f.description = f.dialog, nil
+	}
+	d.confirm(m)
+	d.exchange = settled
+	s.aim(d)
+	ack := acknowledgement{m.To.Tag, d.flow, d.ack(a, t.tx.request.cseq, t.signature)}
+	t.acks = append(t.acks, ack)
+	a.Network.Send(ack.flow, ack.data, nil)
+	return d
 }

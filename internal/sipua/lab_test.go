@@ -32,6 +32,8 @@ type lab struct {
 	hosts  map[string][]netip.Addr
 	sent   []packet // not yet expected
 
+	services map[string][]Service
+	policy   Policy
 	stranger bool
 	session  *Session // the latest
 	heard    []string
@@ -95,11 +97,29 @@ func (l *lab) Send(flow Flow, data []byte, failed func()) {
 
 func (l *lab) Resolve(host string, done func([]netip.Addr)) { done(l.hosts[host]) }
 
-func (l *lab) Knows(*Message) bool            { return !l.stranger }
-func (l *lab) Invited(s *Session, _ *Message) { l.session, s.Handler = s, l }
-func (l *lab) Responded(m *Message)           { l.heard = append(l.heard, label(m)) }
-func (l *lab) Acknowledged(m *Message)        { l.heard = append(l.heard, label(m)) }
-func (l *lab) Ended(m *Message)               { l.heard = append(l.heard, "ended by "+label(m)) }
+func (l *lab) Discover(host string, _ Protocol, done func([]Service)) { done(l.services[host]) }
+
+func (l *lab) Admit(*Message) Admission {
+	if l.stranger {
+		return Admission{Policy: &l.policy, Refusal: Forbidden}
+	}
+	return Admission{Policy: &l.policy, Take: func(s *Session, _ *Message) { l.session, s.Handler = s, l }}
+}
+
+func (l *lab) Informed(m *Message) Status {
+	l.heard = append(l.heard, label(m))
+	return OK
+}
+
+func (l *lab) Refresh() Change {
+	return Change{Offer: func() Content { return described }, Answered: l.Responded}
+}
+
+var described = Content{Type: SDP, Body: []byte("v=0")}
+
+func (l *lab) Responded(m *Message)    { l.heard = append(l.heard, label(m)) }
+func (l *lab) Acknowledged(m *Message) { l.heard = append(l.heard, label(m)) }
+func (l *lab) Ended(m *Message)        { l.heard = append(l.heard, "ended by "+label(m)) }
 
 func (l *lab) Reinvited(m *Message) (Status, Content) {
 	l.heard = append(l.heard, label(m))
@@ -161,10 +181,11 @@ func (l *lab) reply(to packet, status Status, tag string, headers ...string) {
 }
 
 // dial places a call, and returns its INVITE.
-func (l *lab) dial() packet {
+func (l *lab) dial(fallbacks ...Flow) packet {
 	l.Helper()
 	l.session = l.agent.Invite(Invitation{
 		Flow: l.flow, CallID: "call", URI: "sip:200@192.0.2.2", From: "<sip:100@192.0.2.1>", To: "<sip:200@192.0.2.2>", Hops: 9,
+		Policy: &l.policy, Fallbacks: fallbacks,
 	}, l)
 	return l.expect("INVITE")
 }
@@ -250,7 +271,7 @@ func (l *lab) assertIdle() {
 	l.wait(patience)
 	l.expectNothing()
 	l.hears()
-	if l.agent.Transactions() != 0 || len(l.timers) != 0 {
+	if l.agent.Transactions()+len(l.agent.invites) != 0 || len(l.timers) != 0 {
 		l.Errorf("%d transactions and %d timers are left", l.agent.Transactions(), len(l.timers))
 	}
 }

@@ -121,7 +121,7 @@ func (m *Message) checkSingles() error {
 // identify reads the headers that every message has.
 func (m *Message) identify() error {
 	top, _ := cutList(m.Header("Via"))
-	m.via, m.CallID = parseVia(top), m.Header("Call-ID")
+	m.via, m.CallID = parseVia(top, m.Flow.Protocol), m.Header("Call-ID")
 	m.From, m.To = ParseAddress(m.Header("From")), ParseAddress(m.Header("To"))
 	for _, h := range [...]struct{ name, value string }{
 		{"Via", m.via.host}, {"Call-ID", m.CallID}, {"From", m.From.URI}, {"To", m.To.URI},
@@ -145,7 +145,7 @@ func (m *Message) identify() error {
 
 var compactNames = map[byte]string{
 	'c': "Content-Type", 'e': "Content-Encoding", 'f': "From", 'i': "Call-ID", 'k': "Supported",
-	'm': "Contact", 's': "Subject", 't': "To", 'v': "Via",
+	'm': "Contact", 's': "Subject", 't': "To", 'v': "Via", 'x': "Session-Expires",
 }
 
 func named(h sip.Header, name string) bool {
@@ -181,6 +181,36 @@ func (m *Message) List(name string) []string {
 		}
 	}
 	return values
+}
+
+// values returns each header with this name whole, for those whose commas do not separate values.
+func (m *Message) values(name string) []string {
+	var values []string
+	for _, h := range m.headers {
+		if named(h, name) {
+			values = append(values, h.Value())
+		}
+	}
+	return values
+}
+
+// lists reports whether a header such as Allow or Supported has a token.
+func (m *Message) lists(name, token string) bool {
+	for _, h := range m.headers {
+		if !named(h, name) {
+			continue
+		}
+		for value := range strings.SplitSeq(h.Value(), ",") {
+			if strings.EqualFold(strings.TrimSpace(value), token) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (m *Message) supports(tag string) bool {
+	return m.lists("Supported", tag) || m.lists("Require", tag)
 }
 
 // ContentType returns the body's media type, in lower case and without parameters.

@@ -126,11 +126,13 @@ func TestCompactAndFoldedHeaders(t *testing.T) {
 }
 
 var hops = map[string]Hop{
-	"sip:pbx.example":                      {Host: "pbx.example", Port: 5060},
+	"sip:pbx.example":                      {Host: "pbx.example"},
+	"sips:pbx.example;transport=tcp":       {Host: "pbx.example", Transport: TLS},
+	"sip:pbx.example;transport=tls":        {Host: "pbx.example", Transport: TLS},
 	"SIP:a;b=c?d:e@192.0.2.2:5070;lr?x=y":  {Host: "192.0.2.2", Port: 5070, loose: true},
 	"sip:[2001:db8::2]:5070;Transport=Tcp": {Host: "2001:db8::2", Port: 5070, Transport: TCP},
 
-	"sips:pbx.example": {}, "sip:pbx.example;transport=sctp": {}, "tel:+441632960001": {},
+	"sips:pbx.example;transport=udp": {}, "sip:pbx.example;transport=sctp": {}, "tel:+441632960001": {},
 	"sip:pbx.example:65536": {}, "sip:pbx.example:-1": {}, "sip:a@": {}, "sip:[]": {}, "sip:[::1": {}, "*": {}, "": {},
 }
 
@@ -182,7 +184,7 @@ func FuzzParseHop(f *testing.F) {
 	}
 	f.Add(`sip:a; b="c;d"e;=;?f="`)
 	f.Fuzz(func(t *testing.T, uri string) {
-		if hop, ok := ParseHop(uri); ok && (hop.Host == "" || hop.Port == 0) {
+		if hop, ok := ParseHop(uri); ok && hop.Host == "" {
 			t.Fatalf("got %+v", hop)
 		}
 	})

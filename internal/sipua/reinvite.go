@@ -29,30 +29,36 @@ func (s *Session) Reinvite(c Change) {
 
 func (s *Session) change() {
 	c := s.changes.wanted
-	if c == nil || s.state != established || s.received != nil || s.changes.open || s.changes.retry != nil {
+	if c == nil || s.state != established || s.received != nil || s.asked != nil || s.changes.open || s.changes.retry != nil {
 		return
 	}
 	s.changes.wanted, s.changes.open = nil, true
+	s.reinvite(c, c.Offer(), retries{})
+}
+
+func (s *Session) reinvite(c *Change, offer Content, retries retries) {
 	a, r := s.agent, s.request(s.agent, INVITE)
+	signature := retries.sign(s.policy.Account, r, offer)
 	var tx *clientTransaction
 	var ack []byte
-	tx = a.start(r, s.withContact(a, c.Offer()), s.flow, func(m *Message) {
+	tx = a.start(r, s.askTimer(s.withContact(a, offer)).with(signature...), s.flow, func(m *Message) {
 		switch {
 		case !m.Status.final():
 			if !tx.awaiting {
 				tx.await(false, patience, tx.expire) // nobody has to pick up for a re-INVITE
 			}
-		case ack != nil:
-			a.Network.Send(s.flow, ack, nil)
 		case m.Status.success():
-			s.retarget(m)
-			s.aim(a)
-			acknowledgement := s.request(a, ACK)
-			acknowledgement.cseq = r.cseq
-			ack = acknowledgement.write(Content{})
-			a.Network.Send(s.flow, ack, nil)
-			s.changed(c, m)
-		case tx.status == m.Status:
+			first := ack == nil
+			if first {
+				s.follow(m)
+				ack = s.ack(a, r.cseq, signature)
+			}
+			if a.Network.Send(s.flow, ack, nil); first && tx.status.success() {
+				s.changed(c, m)
+			}
+		case s.state == established && s.cure(&retries, m):
+			s.reinvite(c, offer, retries)
+		default:
 			s.changed(c, m)
 		}
 	})
@@ -70,9 +76,12 @@ func (s *Session) changed(c *Change, m *Message) {
 			s.changes.retry = nil
 			s.change()
 		})
-	case m.Status == NoSuchCall || m.Status == RequestTimeout: // RFC 3261, 12.2.1.2
+	case m.Status.endsDialog():
 		s.lost(m)
 	default:
+		if m.Status.success() {
+			s.takeTimer(m)
+		}
 		c.Answered(m)
 		s.change()
 	}
@@ -85,13 +94,4 @@ func (s *Session) glareWait() time.Duration {
 		return 2100*time.Millisecond + step*rand.N[time.Duration](191)
 	}
 	return step * rand.N[time.Duration](201)
-}
-
-// lost ends a session whose other party has stopped taking part.
-func (s *Session) lost(m *Message) {
-	handler := s.Handler
-	s.bye()
-	if handler != nil {
-		handler.Ended(m)
-	}
 }

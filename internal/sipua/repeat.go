@@ -60,10 +60,12 @@ func (r *repeater) linger(gone func()) {
 }
 
 func (r *repeater) stop() {
-	if r.timer != nil {
-		r.timer.Stop()
-		r.timer = nil
-	}
+	stop(&r.timer)
+	r.detach()
+}
+
+// detach lets the agent count as settled while the message is still being repeated.
+func (r *repeater) detach() {
 	if r.awaiting {
 		r.awaiting = false
 		r.agent.waiting--

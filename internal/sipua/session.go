@@ -1,10 +1,5 @@
 package sipua
 
-import (
-	"math/rand/v2"
-	"strconv"
-)
-
 // A Handler hears what the other party of a session does. It hears nothing after Ended, nor after
 // its own Hangup or rejection.
 type Handler interface {
@@ -17,8 +12,10 @@ type Handler interface {
 	Informed(*Message) Status
 	// Acknowledged takes the ACK of a 2xx that we sent, and the PRACK that answers an offer of ours.
 	Acknowledged(*Message)
-	// Ended takes a BYE, a CANCEL or the refusal of our INVITE. Silence comes as 408, and a transport
-	// failure as 503.
+	// Refresh returns a re-INVITE that changes nothing, for the session timer.
+	Refresh() Change
+	// Ended takes a BYE, a CANCEL or the refusal of our INVITE. Silence and expiry come as 408, and a
+	// transport failure as 503.
 	Ended(*Message)
 }
 
@@ -36,31 +33,40 @@ const (
 // clearing by itself.
 type Session struct {
 	Handler Handler
+	// Closed, if set, is called when the session is over, however that came about.
+	Closed func()
 
-	agent *Agent
-	dialog
-	state    state
-	ours     bool // we began it
-	changes  changes
-	sent     *clientTransaction // our INVITE, until its final response
-	received *serverTransaction // their INVITE, until its ACK
-	asked    *serverTransaction // their offer, while the handler owes the answer
-	goodbye  *Content           // set by Hangup
+	agent  *Agent
+	policy *Policy
+	*dialog
+	state       state
+	ours        bool   // we began it
+	informing   bool   // an INFO of ours awaits its response
+	fingerprint uint64 // of the INVITE, if they began it
+	expiry      expiry
+	changes     changes
+	infos       []Content
+	reliable    *reliableSender
+	sent        *attempt           // our INVITE, until its final response
+	received    *serverTransaction // their INVITE, until its ACK
+	asked       *serverTransaction // their offer, while the handler owes the answer
+	goodbye     *Content           // set by Hangup
 }
 
-// Respond answers the INVITE that began the session.
+// Respond answers the INVITE that began the session. A response may have to wait for the PRACK of
+// the one before it, but a refusal never does.
 func (s *Session) Respond(status Status, c Content) {
 	switch {
 	case s.state != offered:
-	case status.success():
-		s.state = established
-		s.aim(s.agent)
-		s.accept(status, c)
-	case status.final():
+	case status.final() && !status.success():
 		s.received.respond(status, c)
 		s.close()
+	case s.reliable != nil && status != Trying:
+		s.hold(response{status, c})
+	case status.success():
+		s.answer(status, c)
 	default:
-		s.received.respond(status, s.withContact(s.agent, c))
+		s.progress(status, c)
 	}
 }
 
@@ -77,26 +83,50 @@ func (s *Session) Hangup(c Content) {
 	case s.state == offered:
 		s.Respond(Unavailable, c)
 	case s.state == proceeding:
-		s.sent.cancel(c)
+		s.sent.cancel()
 	case s.state == established && s.received == nil:
 		s.bye()
 	}
 }
 
-func (a *Agent) invited(m *Message) {
-	s := &Session{agent: a, dialog: acceptedDialog(m), state: offered}
+func (a *Agent) invited(m *Message, fingerprint uint64, from Admission) {
+	s := &Session{
+		agent: a, policy: from.Policy, dialog: acceptedDialog(m, from.Policy), state: offered,
+		fingerprint: fingerprint, reliable: newReliableSender(m, from.Policy),
+	}
 	s.received = a.serve(m, s.localTag)
-	a.sessions[s.localTag] = s
-	a.Host.Invited(s, m)
+	a.sessions[s.localTag], a.invites[fingerprint] = s, struct{}{}
+	s.limitRinging(m)
+	from.Take(s, m)
 	if s.state == offered && s.received.status == 0 {
 		s.received.respond(Trying, Content{})
 	}
 }
 
+func (s *Session) progress(status Status, c Content) {
+	if s.exchange == theyOffered && c.describes() {
+		s.exchange = settled
+	}
+	s.received.respond(status, s.withContact(s.agent, c))
+	s.inform()
+}
+
+func (s *Session) answer(status Status, c Content) {
+	if s.state = established; s.exchange == unoffered {
+		s.exchange = weOffered
+	} else {
+		s.exchange = settled
+	}
+	s.aim(s.dialog)
+	s.accept(status, c)
+	s.inform()
+}
+
 // accept sends a 2xx. Without an ACK the session ends (RFC 3261, 13.3.1.4).
 func (s *Session) accept(status Status, c Content) {
+	c = s.withContact(s.agent, c).with(Header{"Supported", s.policy.supported()})
 	s.received.unacknowledged = func() { s.lost(&Message{Method: ACK, Status: RequestTimeout}) }
-	s.received.respond(status, s.withContact(s.agent, c))
+	s.received.respond(status, s.grantTimer(s.received.request, c))
 }
 
 func (s *Session) acknowledged(ack *Message) {
@@ -104,84 +134,60 @@ func (s *Session) acknowledged(ack *Message) {
 		return
 	}
 	s.received.acknowledged()
-	s.received = nil
+	s.received, s.exchange = nil, settled
 	if s.goodbye != nil {
 		s.bye()
 	} else {
 		s.Handler.Acknowledged(ack)
-		s.change()
+		s.resume()
 	}
 }
 
-// receive takes a BYE or a re-INVITE.
-func (s *Session) receive(m *Message) {
-	a := s.agent
-	if m.CSeq < s.remoteSeq {
-		Reply(a.Network, m, ServerError, Warning(399, "CSeq is out of order"))
+// resume sends the requests that had to wait.
+func (s *Session) resume() {
+	s.inform()
+	s.change()
+}
+
+// dialogOf returns the dialog that a request is in, or nil. A callee may not end an early one.
+func (s *Session) dialogOf(m *Message) *dialog {
+	switch {
+	case s.callID != m.CallID:
+	case s.sent != nil:
+		if f := s.sent.fork(m.From.Tag); f != nil && m.Method != BYE {
+			return f.dialog
+		}
+	case s.remoteTag == m.From.Tag:
+		return s.dialog
+	}
+	return nil
+}
+
+// receive takes a request in one of the session's dialogs.
+func (s *Session) receive(d *dialog, m *Message) {
+	if m.CSeq < d.remoteSeq {
+		Reply(s.agent.Network, m, ServerError, Warning(399, "CSeq is out of order"))
 		return
 	}
-	s.remoteSeq = m.CSeq
+	s.dialog, d.remoteSeq = d, m.CSeq
 	switch {
 	case m.Method == BYE:
-		a.serve(m, s.localTag).respond(OK, Content{})
+		s.reply(m, OK, Content{})
 		s.abandoned(m)
-	case m.Method == INFO && s.Handler != nil:
-		status := s.Handler.Informed(m)
-		a.serve(m, s.localTag).respond(status, Content{})
-	case m.Method == INFO || m.Method == UPDATE && len(m.Body) == 0:
-		a.serve(m, s.localTag).respond(OK, Content{})
-	case s.changes.open:
-		a.serve(m, s.localTag).respond(RequestPending, Content{})
-	case s.asked != nil || s.Handler == nil || s.received != nil && m.Method == INVITE:
-		a.serve(m, s.localTag).respond(ServerError, With("Retry-After", strconv.Itoa(rand.IntN(11)))) // RFC 3261, 14.2
+	case m.Method == PRACK:
+		s.confirmed(m)
+	case m.Method == INFO:
+		s.informed(m)
+	case m.Method == UPDATE && len(m.Body) == 0:
+		s.reply(m, OK, s.updated(m, Content{}))
 	default:
-		s.reinvited(m)
+		s.proposed(m)
 	}
 }
 
-// reinvited asks the handler first: a transaction begun ahead of a fault there would never end.
-func (s *Session) reinvited(m *Message) {
-	status, c := s.Handler.Reinvited(m)
-	if s.state == closed {
-		status, c = Terminated, Content{} // the handler hung up
-	}
-	s.asked = s.agent.serve(m, s.localTag)
-	if status == 0 {
-		s.asked.respond(Trying, Content{})
-		return
-	}
-	s.AnswerChange(status, c)
+func (s *Session) reply(request *Message, status Status, c Content) {
+	s.agent.serve(request, s.localTag).respond(status, c)
 }
-
-// AnswerChange gives the answer that Handler.Reinvited put off.
-func (s *Session) AnswerChange(status Status, c Content) {
-	tx := s.asked
-	if s.asked = nil; tx == nil {
-		return
-	}
-	if !status.success() {
-		tx.respond(status, c)
-		return
-	}
-	s.retarget(tx.request)
-	s.aim(s.agent)
-	if tx.key.method != INVITE {
-		tx.respond(status, s.withContact(s.agent, c))
-		return
-	}
-	s.received = tx
-	s.accept(status, c)
-}
-
-// Info sends an INFO, in an early dialog too.
-func (s *Session) Info(c Content) {
-	if s.state == offered || s.state == established {
-		s.agent.start(s.request(s.agent, INFO), c, s.flow, nil)
-	}
-}
-
-// Reliable reports whether our provisional responses are sent reliably, so that one can carry an offer.
-func (s *Session) Reliable() bool { return false }
 
 // abandoned ends the session because the other party has.
 func (s *Session) abandoned(m *Message) {
@@ -197,20 +203,48 @@ func (s *Session) abandoned(m *Message) {
 	}
 }
 
-func (s *Session) bye() {
-	var c Content
-	if s.goodbye != nil {
-		c = *s.goodbye
+// lost ends an answered session whose other party has stopped taking part.
+func (s *Session) lost(m *Message) {
+	if s.received != nil {
+		s.received.unacknowledged = nil
 	}
-	s.agent.start(s.request(s.agent, BYE), c, s.flow, nil)
+	handler := s.Handler
+	s.bye()
+	if handler != nil {
+		handler.Ended(m)
+	}
+}
+
+// giveUp ends a session whose INVITE has met silence.
+func (s *Session) giveUp(m *Message) {
+	handler := s.Handler
+	s.Hangup(Content{})
+	handler.Ended(m)
+}
+
+func (s *Session) farewell() Content {
+	if s.goodbye == nil {
+		return Content{}
+	}
+	return *s.goodbye
+}
+
+func (s *Session) bye() {
+	s.send(s.dialog, BYE, s.farewell(), nil)
 	s.close()
 }
 
 func (s *Session) close() {
+	s.state = closed
 	s.AnswerChange(Terminated, Content{})
-	if s.changes.retry != nil {
-		s.changes.retry.Stop()
-	}
-	s.state, s.Handler, s.sent, s.received = closed, nil, nil, nil
+	stop(&s.changes.retry)
+	stop(&s.expiry.timer)
+	s.Handler, s.sent, s.received, s.infos = nil, nil, nil, nil
 	delete(s.agent.sessions, s.localTag)
+	if !s.ours {
+		delete(s.agent.invites, s.fingerprint)
+	}
+	if s.Closed != nil {
+		s.Closed()
+	}
 }

@@ -3,6 +3,7 @@ package sipua
 import (
 	"bytes"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -28,11 +29,15 @@ type SocketOptions struct {
 	Receive func(flow Flow, data []byte)
 	// Known says whether an address is a neighbour's. Strangers get few connections.
 	Known func(netip.Addr) bool
+	// Insecure is told why a TLS handshake failed.
+	Insecure func(error)
+	TLS      TLSOptions
+	// DNSServers stand in for the system's.
+	DNSServers []netip.AddrPort
 }
 
-// Sockets is the Network of UDP and TCP.
+// Sockets is the Network of UDP, TCP and TLS.
 type Sockets struct {
-	*resolver
 	opts SocketOptions
 	ctx  context.Context
 	stop context.CancelFunc
@@ -40,18 +45,25 @@ type Sockets struct {
 
 	listeners []Listener // as bound
 	datagrams map[netip.AddrPort]*net.UDPConn
-	acceptors []*net.TCPListener
+	acceptors map[*net.TCPListener]Protocol
+	serverTLS *tls.Config
+	addresses *cache[string, netip.Addr]
+	services  *cache[Hop, Service]
 
 	mu        sync.Mutex
-	streams   map[netip.AddrPort]*stream
+	streams   map[streamKey]*stream
 	strangers int
 }
 
 // Listen binds every listener. Nothing is read until Serve.
 func Listen(opts SocketOptions) (*Sockets, error) {
-	s := &Sockets{opts: opts, datagrams: map[netip.AddrPort]*net.UDPConn{}, streams: map[netip.AddrPort]*stream{}}
+	s := &Sockets{
+		opts: opts, serverTLS: opts.TLS.serverConfig(), streams: map[streamKey]*stream{},
+		datagrams: map[netip.AddrPort]*net.UDPConn{}, acceptors: map[*net.TCPListener]Protocol{},
+	}
 	s.ctx, s.stop = context.WithCancel(context.Background())
-	s.resolver = newResolver(s.ctx, &s.wg)
+	names := newResolver(opts)
+	s.addresses, s.services = newCache(s, names.addresses), newCache(s, names.services)
 	for _, l := range opts.Listeners {
 		bound, err := s.bind(l)
 		if err != nil {
@@ -68,12 +80,12 @@ func (s *Sockets) bind(l Listener) (netip.AddrPort, error) {
 	if l.Address.Addr().Is4() {
 		family = "4"
 	}
-	if l.Protocol == TCP {
+	if l.Protocol != UDP {
 		acceptor, err := net.ListenTCP("tcp"+family, net.TCPAddrFromAddrPort(l.Address))
 		if err != nil {
 			return netip.AddrPort{}, err
 		}
-		s.acceptors = append(s.acceptors, acceptor)
+		s.acceptors[acceptor] = l.Protocol
 		return addrPort(acceptor.Addr()), nil
 	}
 	conn, err := net.ListenUDP("udp"+family, net.UDPAddrFromAddrPort(l.Address))
@@ -100,8 +112,8 @@ func (s *Sockets) Serve() {
 	for local, conn := range s.datagrams {
 		s.wg.Go(func() { s.readDatagrams(conn, local) })
 	}
-	for _, acceptor := range s.acceptors {
-		s.wg.Go(func() { s.accept(acceptor) })
+	for acceptor, protocol := range s.acceptors {
+		s.wg.Go(func() { s.accept(acceptor, protocol) })
 	}
 }
 
@@ -133,25 +145,34 @@ func (s *Sockets) Flow(p Protocol, remote netip.AddrPort) (Flow, bool) {
 
 // Send implements Network.
 func (s *Sockets) Send(flow Flow, data []byte, failed func()) {
-	if flow.Protocol == TCP {
+	if flow.Protocol != UDP {
 		s.sendOnStream(flow, outgoing{data, failed})
 	} else if err := sendDatagram(s.datagrams[flow.Local], data, flow.Remote); err != nil && failed != nil {
 		failed()
 	}
 }
 
+// spawn starts a goroutine, unless the sockets are closed.
+func (s *Sockets) spawn(run func()) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ctx.Err() != nil {
+		return false
+	}
+	s.wg.Go(run)
+	return true
+}
+
 // Close closes every socket, and waits for their goroutines.
 func (s *Sockets) Close() {
-	// Goroutines are started under these locks, so none starts during the wait.
+	// Goroutines are started under the lock, so none starts during the wait.
 	s.mu.Lock()
-	s.resolver.mu.Lock()
 	s.stop()
-	s.resolver.mu.Unlock()
 	s.mu.Unlock()
 	for _, conn := range s.datagrams {
 		conn.Close()
 	}
-	for _, acceptor := range s.acceptors {
+	for acceptor := range s.acceptors {
 		acceptor.Close()
 	}
 	s.wg.Wait()

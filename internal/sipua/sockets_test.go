@@ -2,7 +2,6 @@ package sipua
 
 import (
 	"bufio"
-	"context"
 	"errors"
 	"io"
 	"net"
@@ -10,7 +9,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/iotest"
@@ -336,50 +334,4 @@ func TestSilentAndDeafConnectionsEnd(t *testing.T) {
 			}
 		})
 	}
-}
-
-func TestResolver(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var wg sync.WaitGroup
-		var questions, found, missed atomic.Int32
-		r := newResolver(t.Context(), &wg)
-		r.lookup = func(ctx context.Context, _, name string) ([]netip.Addr, error) {
-			questions.Add(1)
-			if name == "pbx.example" {
-				time.Sleep(time.Second)
-				return []netip.Addr{theirs.Addr()}, nil
-			}
-			<-ctx.Done()
-			return nil, ctx.Err()
-		}
-		ask := func(name string) {
-			r.Resolve(name, func(addrs []netip.Addr) {
-				if len(addrs) > 0 {
-					found.Add(1)
-				} else {
-					missed.Add(1)
-				}
-			})
-		}
-		expect := func(when string, want [3]int32) {
-			wg.Wait()
-			if got := [3]int32{questions.Swap(0), found.Swap(0), missed.Swap(0)}; got != want {
-				t.Errorf("%s: questions, found and missed are %v; want %v", when, got, want)
-			}
-		}
-		ask("pbx.example")
-		ask("pbx.example")
-		expect("together", [3]int32{1, 2, 0})
-		ask("pbx.example")
-		expect("cached", [3]int32{0, 1, 0})
-		time.Sleep(hostLifetime)
-		ask("pbx.example")
-		expect("expired", [3]int32{1, 1, 0})
-		for i := range maxLookups + 1 {
-			ask(strconv.Itoa(i))
-		}
-		expect("a dead server", [3]int32{maxLookups, 0, maxLookups + 1})
-		ask("0")
-		expect("a cached miss", [3]int32{0, 0, 1})
-	})
 }

@@ -3,9 +3,11 @@ package sipua
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"net"
+	"net/netip"
 	"strconv"
 	"time"
 )
@@ -33,16 +35,54 @@ func (o outgoing) fail() {
 	}
 }
 
-// A stream is a TCP connection, or the attempt at one, with the messages that wait for it.
+// A stream is a TCP or TLS connection, or the attempt at one, with the messages that wait for it.
 type stream struct {
-	flow     Flow
+	flow Flow
+	wake chan struct{}
+
+	// These are under Sockets.mu.
+	conn     net.Conn // once it is being read
 	stranger bool
-	wake     chan struct{}
-	queue    []outgoing // under Sockets.mu
-	queued   int        // its octets
+	queue    []outgoing
+	queued   int // its octets
 }
 
-func (s *Sockets) accept(acceptor *net.TCPListener) {
+// A streamKey keeps a message for one name off a connection that has proved another, or none.
+type streamKey struct {
+	protocol Protocol
+	remote   netip.AddrPort
+	name     string
+	accepted bool
+}
+
+func (f Flow) key() streamKey {
+	if f.Accepted {
+		return streamKey{f.Protocol, f.Remote, "", true}
+	}
+	return streamKey{f.Protocol, f.Remote, f.Name, false}
+}
+
+// redialled is the flow of the connection that we make if this one's is gone.
+func (f Flow) redialled() Flow {
+	flow := Flow{Protocol: f.Protocol, Local: f.Local, Remote: f.Redial}
+	if f.Protocol == TLS {
+		flow.Name = cmp.Or(f.Name, f.Redial.Addr().WithZone("").String())
+	}
+	return flow
+}
+
+// Befriend says that a stranger's connection has turned out to be a neighbour's.
+func (s *Sockets) Befriend(flow Flow) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if st := s.streams[flow.key()]; st != nil && st.stranger && st.conn != nil {
+		st.stranger = false
+		s.strangers--
+		_ = st.conn.SetReadDeadline(time.Now().Add(streamIdle)) // if it is closed, its reader knows
+	}
+}
+
+func (s *Sockets) accept(acceptor *net.TCPListener, p Protocol) {
 	for {
 		conn, err := acceptor.Accept()
 		if errors.Is(err, net.ErrClosed) {
@@ -52,7 +92,7 @@ func (s *Sockets) accept(acceptor *net.TCPListener) {
 			time.Sleep(50 * time.Millisecond) // out of descriptors, most likely
 			continue
 		}
-		flow := Flow{Protocol: TCP, Local: addrPort(acceptor.Addr()), Remote: addrPort(conn.RemoteAddr())}
+		flow := Flow{Protocol: p, Local: addrPort(acceptor.Addr()), Remote: addrPort(conn.RemoteAddr()), Accepted: p == TLS}
 		stranger := !s.opts.Known(flow.Remote.Addr())
 		s.mu.Lock()
 		if s.open(flow, conn, stranger) == nil {
@@ -69,7 +109,7 @@ func (s *Sockets) open(flow Flow, conn net.Conn, stranger bool) *stream {
 		return nil
 	}
 	st := &stream{flow: flow, stranger: stranger, wake: make(chan struct{}, 1)}
-	s.streams[flow.Remote] = st
+	s.streams[flow.key()] = st
 	if stranger {
 		s.strangers++
 	}
@@ -82,8 +122,8 @@ func (s *Sockets) open(flow Flow, conn net.Conn, stranger bool) *stream {
 
 func (s *Sockets) forget(st *stream) {
 	s.mu.Lock()
-	if s.streams[st.flow.Remote] == st {
-		delete(s.streams, st.flow.Remote)
+	if s.streams[st.flow.key()] == st {
+		delete(s.streams, st.flow.key())
 	}
 	if st.stranger {
 		s.strangers--
@@ -104,10 +144,10 @@ func (s *Sockets) take(st *stream) []outgoing {
 
 func (s *Sockets) sendOnStream(flow Flow, o outgoing) {
 	s.mu.Lock()
-	st := s.streams[flow.Remote]
+	st := s.streams[flow.key()]
 	if st == nil && flow.Redial.IsValid() {
-		if st = s.streams[flow.Redial]; st == nil {
-			st = s.open(Flow{Protocol: TCP, Local: flow.Local, Remote: flow.Redial}, nil, false)
+		if st = s.streams[flow.redialled().key()]; st == nil {
+			st = s.open(flow.redialled(), nil, false)
 		}
 	}
 	if st == nil || len(st.queue) >= streamBacklog || st.queued >= streamOctets {
@@ -135,10 +175,26 @@ func (s *Sockets) carry(st *stream, conn net.Conn) {
 	}
 	defer conn.Close()
 	defer context.AfterFunc(s.ctx, func() { conn.Close() })()
+	if st.flow.Protocol != TLS {
+		s.converse(st, conn, st.flow)
+		return
+	}
+	secured, certificate, err := s.secure(conn, st.flow)
+	if err != nil {
+		s.opts.Insecure(err)
+		return
+	}
+	defer secured.Close()
+	flow := st.flow
+	flow.certificate = certificate
+	s.converse(st, secured, flow)
+}
+
+func (s *Sockets) converse(st *stream, conn net.Conn, flow Flow) {
 	read := make(chan struct{})
 	s.wg.Go(func() {
 		defer close(read)
-		s.readStream(st, conn)
+		s.readStream(st, conn, flow)
 	})
 	for {
 		select {
@@ -171,19 +227,26 @@ func (s *Sockets) flush(st *stream, conn net.Conn) bool {
 
 var ping = []byte("\r\n\r\n") // answered with one line end (RFC 5626)
 
-func (s *Sockets) readStream(st *stream, conn net.Conn) {
+// renew sets how long a connection may now be idle. It reports false if that is closed.
+func (s *Sockets) renew(st *stream, conn net.Conn) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	idle := streamIdle
-	if st.stranger {
+	if st.conn = conn; st.stranger {
 		idle = strangerIdle
 	}
+	return conn.SetReadDeadline(time.Now().Add(idle)) == nil
+}
+
+func (s *Sockets) readStream(st *stream, conn net.Conn, flow Flow) {
 	messages := bufio.NewScanner(conn)
 	messages.Buffer(nil, maxMessage)
 	messages.Split(splitStream)
-	for conn.SetReadDeadline(time.Now().Add(idle)) == nil && messages.Scan() {
+	for s.renew(st, conn) && messages.Scan() {
 		if bytes.Equal(messages.Bytes(), ping) {
 			s.sendOnStream(st.flow, outgoing{data: crlf})
 		} else if len(messages.Bytes()) > len(crlf) {
-			s.opts.Receive(st.flow, messages.Bytes())
+			s.opts.Receive(flow, messages.Bytes())
 		}
 	}
 }

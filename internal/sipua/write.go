@@ -2,6 +2,7 @@ package sipua
 
 import (
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -21,6 +22,12 @@ type Content struct {
 
 // With returns content that is one header.
 func With(name, value string) Content { return Content{Headers: []Header{{name, value}}} }
+
+// with adds headers, and leaves the original's as they are.
+func (c Content) with(headers ...Header) Content {
+	c.Headers = append(slices.Clip(c.Headers), headers...)
+	return c
+}
 
 // text is a message being written.
 type text []byte
@@ -53,22 +60,26 @@ func (c Content) size() int { return 64 + 96*len(c.Headers) + len(c.Body) }
 
 // A request is one that we send, as far as its transaction needs to know it.
 type request struct {
-	method   Method
-	uri      string
-	sentBy   string // such as "UDP 192.0.2.1:5060"
-	branch   string
-	from, to string
-	callID   string
-	cseq     uint32
-	routes   []string
-	hops     int
+	method    Method
+	uri       string
+	sentBy    string // such as "UDP 192.0.2.1:5060"
+	branch    string
+	from, to  string
+	callID    string
+	cseq      uint32
+	routes    []string
+	hops      int
+	supported string // its option tags
 }
 
 func (r request) write(c Content) []byte {
-	t := make(text, 0, 224+len(r.uri)+len(r.from)+len(r.to)+c.size()).
+	t := make(text, 0, 256+len(r.uri)+len(r.from)+len(r.to)+c.size()).
 		line(string(r.method), " ", r.uri, " SIP/2.0").
 		line("Via: SIP/2.0/", r.sentBy, ";branch=", r.branch, ";rport").
 		line("Max-Forwards: ", strconv.Itoa(r.hops))
+	if r.supported != "" {
+		t = t.line("Supported: ", r.supported)
+	}
 	for _, route := range r.routes {
 		t = t.line("Route: ", route)
 	}
@@ -111,9 +122,10 @@ func (m *Message) Response(status Status, tag string, c Content) []byte {
 // returnFlow is where the responses to a request go (RFC 3261, 18.2.2; RFC 3581).
 func (m *Message) returnFlow() Flow {
 	flow := m.Flow
+	flow.certificate = nil
 	listener := netip.AddrPortFrom(flow.Remote.Addr(), m.via.port)
 	switch {
-	case flow.Protocol == TCP:
+	case flow.Protocol != UDP:
 		flow.Redial = listener
 	case !m.via.rport:
 		flow.Remote = listener

@@ -1,8 +1,6 @@
 package voip
 
 import (
-	"net"
-	"strconv"
 	"strings"
 	"time"
 
@@ -18,18 +16,14 @@ type destination struct {
 	host    string // of the Request-URI, for a peer
 	uri     string
 	server  bool          // the peer is an application server, and may send the call back
-	timeout time.Duration // for the first response; may be zero
+	timeout time.Duration // for each address's first response; may be zero
 }
 
 // ToPeer returns the destination of the routes that name a peer.
 func (s *Side) ToPeer(p *Peer) call.Destination { return s.toPeer(p) }
 
 func (s *Side) toPeer(p *Peer) *destination {
-	host := net.JoinHostPort(p.Hop.Host, strconv.Itoa(int(p.Hop.Port)))
-	if p.Hop.Transport == sipua.TCP {
-		host += ";transport=tcp"
-	}
-	return &destination{side: s, hop: p.Hop, peer: p, host: host, timeout: p.Timeout}
+	return &destination{side: s, hop: p.Hop, peer: p, host: p.hostPort() + p.Hop.Transport.Parameter(), timeout: p.Timeout}
 }
 
 // ToURI returns the destination for a URI from a directory. It reports false if we cannot call it.
@@ -47,18 +41,6 @@ func (d *destination) NewLeg(line *call.Line) call.Leg {
 	l := &outgoing{leg: newLeg(d.side.shardOn(line.Loop())), destination: d}
 	l.line = line
 	return l
-}
-
-// peerAt says whom the destination has turned out to be. A host that is none of our peers is not
-// trusted.
-func (d *destination) peerAt(flow sipua.Flow) *Peer {
-	if d.peer != nil {
-		return d.peer
-	}
-	if p := d.side.peers.at(d.hop, flow.Remote); p != nil {
-		return p
-	}
-	return &Peer{Name: d.hop.Host}
 }
 
 // withoutParameters removes those after a host, which To may not have.

@@ -16,10 +16,10 @@ type incoming struct {
 	offer *description // the INVITE's, until we have answered it
 }
 
-// Invited implements sipua.Host.
-func (sh *shard) Invited(session *sipua.Session, invite *sipua.Message) {
+// invited takes a call that has been admitted as the peer's.
+func (sh *shard) invited(session *sipua.Session, invite *sipua.Message, from *Peer) {
 	l := &incoming{leg: newLeg(sh)}
-	l.peer, l.session, session.Handler = sh.peers.sender(invite), session, l
+	l.peer, l.session, session.Handler = from, session, l
 	sh.loop.Blame(l)
 
 	party := call.Party{Name: l.peer.Name, CallID: invite.CallID}
@@ -56,7 +56,7 @@ func (l *incoming) admit(invite *sipua.Message) (call.Setup, call.CauseValue) {
 		}
 		setup.Hops = uint8(min(hops-1, call.MaxHops))
 	}
-	if scheme, _, _ := strings.Cut(strings.ToLower(invite.URI), ":"); scheme != "sip" && scheme != "tel" {
+	if !knownScheme(invite) {
 		l.session.Respond(sipua.UnsupportedScheme, sipua.Content{})
 		return setup, call.Interworking
 	}

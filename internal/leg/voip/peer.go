@@ -2,8 +2,8 @@ package voip
 
 import (
 	"cmp"
-	"net/netip"
-	"strings"
+	"net"
+	"strconv"
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
@@ -25,6 +25,26 @@ type Peer struct {
 	// Entries that override the cause tables.
 	Causes   map[sipua.Status]call.CauseValue
 	Statuses map[call.CauseValue]sipua.Status
+
+	Policy sipua.Policy
+	// Login, if it is set, is what the peer must prove in order to call.
+	Login             sipua.Account
+	ClientCertificate bool // it must show one with the policy's name
+	AnyAddress        bool // it is known by one of those two alone
+	RefuseRedirects   bool
+	Probe             time.Duration // between OPTIONS; zero for none
+	Limits            Limits
+
+	load
+	health
+}
+
+// hostPort is the peer as a URI names it.
+func (p *Peer) hostPort() string {
+	if p.Hop.Port == 0 {
+		return p.Hop.Host
+	}
+	return net.JoinHostPort(p.Hop.Host, strconv.Itoa(int(p.Hop.Port)))
 }
 
 // status returns the final response that refuses a call of the peer's.
@@ -54,60 +74,4 @@ func (p *Peer) cause(m *sipua.Message) call.Cause {
 
 func reason(cause call.Cause) sipua.Content {
 	return sipua.With("Reason", sipconv.Reason(isup.CauseValue(cause.Value)))
-}
-
-// A peerIndex holds the peers by IP address. Those that have a name instead are under the zero one.
-type peerIndex map[netip.Addr][]*Peer
-
-func indexPeers(peers []*Peer) peerIndex {
-	index := peerIndex{}
-	for _, p := range peers {
-		addr, _ := netip.ParseAddr(p.Hop.Host)
-		index[addr] = append(index[addr], p)
-	}
-	return index
-}
-
-// sender returns the peer that a request comes from, or nil. A connection's own port means nothing,
-// so there it is the port in Via that tells apart the peers at one address.
-func (index peerIndex) sender(m *sipua.Message) *Peer {
-	port := m.Flow.Remote.Port()
-	if m.Flow.Protocol == sipua.TCP {
-		port = m.ViaPort()
-	}
-	var best *Peer
-	bestScore := 0
-	for _, p := range index[m.Flow.Remote.Addr()] {
-		score := 0
-		switch {
-		case p.Hop.Port == port:
-			score = 4
-		case p.AnyPort || p.Hop.Transport == sipua.TCP && m.Flow.Protocol == sipua.TCP:
-			score = 2
-		default:
-			continue
-		}
-		if p.Hop.Transport == m.Flow.Protocol {
-			score++
-		}
-		if score > bestScore {
-			best, bestScore = p, score
-		}
-	}
-	return best
-}
-
-// at returns the peer that a hop, found at this address, is; or nil.
-func (index peerIndex) at(hop sipua.Hop, remote netip.AddrPort) *Peer {
-	for _, p := range index[remote.Addr()] {
-		if p.Hop.Port == remote.Port() {
-			return p
-		}
-	}
-	for _, p := range index[netip.Addr{}] {
-		if p.Hop.Port == hop.Port && strings.EqualFold(p.Hop.Host, hop.Host) {
-			return p
-		}
-	}
-	return nil
 }

@@ -17,7 +17,7 @@ const maxContacts = 8
 
 // redirection returns the targets of a 3xx, best first.
 func (s *Side) redirection(m *sipua.Message, from *Peer) []call.Target {
-	if m.Status < 300 || m.Status > 302 { // 305 and 380 name no new target
+	if m.Status < 300 || m.Status > 302 || from.RefuseRedirects { // 305 and 380 name no new target
 		return nil
 	}
 	var contacts []sipua.Address

@@ -25,10 +25,7 @@ func (s *Side) ToServer(p *Peer, timeout time.Duration) call.Destination {
 // addTrigger gives an INVITE the routes and headers of a service interface.
 func (l *outgoing) addTrigger(inv *sipua.Invitation, setup call.Setup, us string) {
 	t := setup.Trigger
-	back := us
-	if inv.Flow.Protocol == sipua.TCP {
-		back += ";transport=tcp"
-	}
+	back := us + inv.Flow.Protocol.Parameter()
 	inv.Routes = []string{"<sip:" + l.destination.host + ";lr>", "<" + returnUser + t.Token + "@" + back + ";lr>"}
 	add := func(name, value string) {
 		if value != "" {

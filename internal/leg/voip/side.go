@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/sipua"
@@ -21,9 +24,13 @@ type Options struct {
 	Advertise netip.Addr // our address in SIP, if not the listener's
 	Lossless  bool       // as in sipua.Options
 	Peers     []*Peer
-	Plan      sipconv.Plan
-	Calls     *call.Model
-	Relay     call.Relay
+	Guard     *sipua.Guard
+	// Befriend, if set, is told of a connection on which a peer has been recognised.
+	Befriend func(sipua.Flow)
+	Alarms   *alarm.Board
+	Plan     sipconv.Plan
+	Calls    *call.Model
+	Relay    call.Relay
 	// MediaAddress is our address in SDP.
 	MediaAddress netip.Addr
 	// Malformed is told of each message that is malformed.
@@ -35,8 +42,12 @@ type Options struct {
 // the one that its Call-ID picks.
 type Side struct {
 	Options
-	peers  peerIndex
-	shards []*shard
+	peers   *directory
+	shards  []*shard
+	dropped atomic.Uint64
+
+	closed   chan struct{}
+	watchers sync.WaitGroup
 }
 
 // A shard is the part of the side that lives on one loop.
@@ -48,7 +59,7 @@ type shard struct {
 
 // NewSide returns a side with no calls.
 func NewSide(opts Options) *Side {
-	s := &Side{Options: opts, peers: indexPeers(opts.Peers)}
+	s := &Side{Options: opts, peers: newDirectory(opts.Peers), closed: make(chan struct{})}
 	for _, l := range opts.Loops {
 		sh := &shard{Side: s, loop: l}
 		sh.agent = sipua.NewAgent(sipua.Options{
@@ -72,12 +83,15 @@ func (s *Side) Receive(flow sipua.Flow, data []byte) {
 	}
 	sh := s.shardOf(m.CallID)
 	receive := func() { sh.agent.Receive(m) }
-	if flow.Protocol == sipua.UDP {
-		sh.loop.Offer(receive)
-	} else {
+	if flow.Protocol != sipua.UDP {
 		sh.loop.Push(receive)
+	} else if !sh.loop.Offer(receive) {
+		s.dropped.Add(1)
 	}
 }
+
+// Dropped counts the datagrams that came while their loop was behind.
+func (s *Side) Dropped() uint64 { return s.dropped.Load() }
 
 func (s *Side) shardOf(callID string) *shard {
 	return s.shards[sipua.Hash(callID)%uint64(len(s.shards))]
@@ -102,18 +116,8 @@ func (sh *shard) newCallID() string {
 	}
 }
 
-// Knows implements sipua.Host.
-func (sh *shard) Knows(m *sipua.Message) bool {
-	if sh.peers.sender(m) != nil {
-		return true
-	}
-	sh.Log.Warn("refused a SIP request from an address that is not in sip.peers",
-		"method", fmt.Sprintf("%.20s", m.Method), "transport", string(m.Flow.Protocol), "address", m.Flow.Remote.String())
-	return false
-}
-
 // IsPeer reports whether some peer has this IP address.
-func (s *Side) IsPeer(addr netip.Addr) bool { return len(s.peers[addr]) > 0 }
+func (s *Side) IsPeer(addr netip.Addr) bool { return len(s.peers.seats(addr)) > 0 }
 
 // A Census counts what the side holds.
 type Census struct {

@@ -15,6 +15,8 @@ type SIPNetwork struct {
 	Deliver func(*sipua.Message) bool
 	// Hosts gives the addresses of a name.
 	Hosts func(name string) []netip.Addr
+	// Services, if set, gives its SRV records.
+	Services func(name string) []sipua.Service
 
 	receive func(sipua.Flow, []byte)
 }
@@ -46,3 +48,12 @@ func (n *SIPNetwork) Send(flow sipua.Flow, data []byte, failed func()) {
 
 // Resolve implements sipua.Network.
 func (n *SIPNetwork) Resolve(host string, done func([]netip.Addr)) { done(n.Hosts(host)) }
+
+// Discover implements sipua.Network.
+func (n *SIPNetwork) Discover(host string, _ sipua.Protocol, done func([]sipua.Service)) {
+	if n.Services == nil {
+		done(nil)
+		return
+	}
+	done(n.Services(host))
+}

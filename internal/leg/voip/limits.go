@@ -1,0 +1,79 @@
+package voip
+
+import (
+	"sync"
+	"time"
+)
+
+// Limits bound a peer's traffic. Zero is no limit.
+type Limits struct {
+	Calls     int // at once, in both directions together
+	PerSecond int // new calls, in each direction
+}
+
+// A load is a peer's traffic, over all loops.
+type load struct {
+	mu            sync.Mutex
+	calls         int
+	refused       uint64
+	placed, taken pace
+}
+
+// A pace holds when the latest calls began. It is exact where a token bucket would let twice the
+// rate through in one second, which a carrier would refuse.
+type pace struct {
+	began  []time.Time // a ring, once it is full
+	oldest int
+}
+
+func (p *pace) admit(perSecond int) bool {
+	if perSecond == 0 {
+		return true
+	}
+	switch now := time.Now(); {
+	case len(p.began) < perSecond:
+		p.began = append(p.began, now)
+	case now.Sub(p.began[p.oldest]) >= time.Second:
+		p.began[p.oldest], p.oldest = now, (p.oldest+1)%perSecond
+	default:
+		return false
+	}
+	return true
+}
+
+// enter counts a new call in one direction, unless that would break a limit.
+func (p *Peer) enter(direction *pace) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.Limits.Calls > 0 && p.calls >= p.Limits.Calls || !direction.admit(p.Limits.PerSecond) {
+		p.refused++
+		return false
+	}
+	p.calls++
+	return true
+}
+
+func (p *Peer) leave() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.calls--
+}
+
+// A PeerState says how a peer is doing.
+type PeerState struct {
+	Name    string
+	Up      bool // only a probe can find a peer down
+	Calls   int
+	Refused uint64 // calls beyond its limits, since the start
+}
+
+// PeerStates may be called from anywhere.
+func (s *Side) PeerStates() []PeerState {
+	states := make([]PeerState, len(s.Peers))
+	for i, p := range s.Peers {
+		p.mu.Lock()
+		states[i] = PeerState{Name: p.Name, Up: !p.down.Load(), Calls: p.calls, Refused: p.refused}
+		p.mu.Unlock()
+	}
+	return states
+}
