@@ -7,9 +7,8 @@ import (
 
 // The ports by which Wireshark knows the protocols.
 const (
-	portDNS  = 53
-	portM3UA = 2905
-	portSIP  = 5060
+	portDNS = 53
+	portSIP = 5060
 
 	portMGCPGateway, portMGCPAgent = 2427, 2727
 )
@@ -52,9 +51,10 @@ func orLoopback(addr, peer netip.Addr, host byte) netip.Addr {
 
 func ports(m Message) (local, remote uint16) {
 	local, remote = m.Local.Port(), m.Remote.Port()
+	if over, ok := overSCTP[m.Protocol]; ok { // known by its payload protocol identifier, on any port
+		return cmp.Or(local, over.port), cmp.Or(remote, over.port)
+	}
 	switch {
-	case m.Protocol == M3UA: // known by its payload protocol identifier, on any port
-		return cmp.Or(local, portM3UA), cmp.Or(remote, portM3UA)
 	case m.Protocol == MGCP:
 		return portMGCPAgent, portMGCPGateway
 	case m.Protocol == DNS && m.Sent == isResponse(m.Data):

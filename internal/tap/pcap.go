@@ -19,8 +19,8 @@ const (
 	maxPaths = 4096
 )
 
-// A PcapWriter writes messages as a pcap file of raw IP packets: M3UA in SCTP, and SIP and DNS
-// in UDP, whatever transport really carried them. A message is cut at 65,484 octets.
+// A PcapWriter writes messages as a pcap file of raw IP packets: M3UA and M2PA in SCTP, and
+// the rest in UDP, whatever transport really carried them. A message is cut at 65,484 octets.
 type PcapWriter struct {
 	mu      sync.Mutex
 	out     *bufio.Writer
@@ -75,8 +75,8 @@ func (w *PcapWriter) Flush() error {
 func (w *PcapWriter) wrap(m Message) error {
 	p := pathOf(m)
 	options := gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}
-	if m.Protocol == M3UA {
-		w.sctp = w.sender(p).appendPacket(w.sctp[:0], m.Stream, m.Data)
+	if over, ok := overSCTP[m.Protocol]; ok {
+		w.sctp = w.sender(p).appendPacket(w.sctp[:0], over.ppid, m.Stream, m.Data)
 		return gopacket.SerializeLayers(w.packet, options, p.header(layers.IPProtocolSCTP), gopacket.Payload(w.sctp))
 	}
 	ip := p.header(layers.IPProtocolUDP)

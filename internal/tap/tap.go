@@ -16,6 +16,7 @@ const (
 	M3UA Protocol = iota
 	SIP
 	DNS
+	M2PA
 	MGCP
 )
 
@@ -23,6 +24,8 @@ func (p Protocol) String() string {
 	switch p {
 	case M3UA:
 		return "M3UA"
+	case M2PA:
+		return "M2PA"
 	case SIP:
 		return "SIP"
 	case DNS:
@@ -39,7 +42,7 @@ type Message struct {
 	Protocol      Protocol
 	Sent          bool // by the gateway, from Local to Remote
 	Local, Remote netip.AddrPort
-	Stream        uint16 // SCTP's, for M3UA
+	Stream        uint16 // SCTP's, for M3UA and M2PA
 	Data          []byte // valid only during the call
 }
 

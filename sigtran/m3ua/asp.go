@@ -3,7 +3,7 @@ package m3ua
 // This file is the asking side of figure 3 (4.3.1), which an ASP and an IPSP run:
 //
 //	state         event                        next state    then
-//	ASP-DOWN      ASPUP_ACK                    ASP-INACTIVE  ASPAC
+//	ASP-DOWN      ASPUP_ACK                    ASP-INACTIVE  ASPAC, unless a standby
 //	ASP-INACTIVE  ASPAC_ACK                    ASP-ACTIVE
 //	ASP-INACTIVE  NTFY that an ASP is wanted   ASP-INACTIVE  ASPAC
 //	ASP-ACTIVE    NTFY Alternate ASP Active    ASP-INACTIVE  stand by
@@ -29,7 +29,19 @@ func (m *machine) ask(k kind) {
 		m.request.upsOwed++
 		m.send(aspup, params{aspIdentifier: m.request.identifier})
 	} else {
-		m.send(aspac, params{routingContext: m.ourContext})
+		ps := params{routingContext: m.ourContext}
+		if m.traffic != 0 {
+			ps[trafficMode] = word(m.traffic)
+		}
+		m.send(aspac, ps)
+	}
+}
+
+// volunteer asks for traffic if we stand by. In a single exchange we never do: there, being
+// inactive is the peer's wish.
+func (m *machine) volunteer() {
+	if m.ours == aspInactive && m.mode != singleExchange && m.request.kind == none {
+		m.ask(aspac)
 	}
 }
 
@@ -77,7 +89,9 @@ func (m *machine) onUpAck(msg *message) *fault {
 	switch {
 	case m.ours == aspDown:
 		m.moveOurs(aspInactive)
-		m.ask(aspac)
+		if !m.standby {
+			m.ask(aspac)
+		}
 		if m.mode == doubleExchange && m.peers == aspDown {
 			m.peers = aspInactive // the peer's own ASPUP is optional (5.6.2)
 		}
@@ -144,11 +158,19 @@ func (m *machine) onNotify(msg *message) *fault {
 		if m.ours == aspActive {
 			m.moveOurs(aspInactive)
 		}
-	case noticeASInactive, noticeASPending, noticeInsufficientASPs:
-		// In a single exchange this only echoes the peer's own wish to be inactive.
-		if m.ours == aspInactive && m.request.kind == none && m.mode != singleExchange {
-			m.ask(aspac)
+	case noticeASActive:
+		m.stop(tStandby)
+	case noticeASInactive:
+		if m.standby { // the process that should go first may be only a moment behind
+			m.start(tStandby, ackTime)
+		} else {
+			m.volunteer()
 		}
+	case noticeASPending, noticeInsufficientASPs:
+		if m.standby && m.ours == aspDown { // it has overtaken ASPUP_ACK
+			m.start(tStandby, ackTime)
+		}
+		m.volunteer()
 	}
 	return nil
 }

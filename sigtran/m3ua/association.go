@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -16,28 +17,32 @@ import (
 // complaintInterval is the least time between log lines about the peer's ERRs.
 const complaintInterval = 10 * time.Second
 
-// An association joins a machine to a connection, with three goroutines. The reader makes every
-// callback, the writer empties the outbox, and the supervisor keeps time and closes the
-// connection; so a slow user does not stop the heartbeat, nor a slow peer the timers.
+// An association joins a machine to a connection, with four goroutines. The reader makes the
+// callbacks for what it reads, and the herald those that have another cause. The writer empties the
+// outbox, and the supervisor keeps time and closes the connection; so a slow user does not stop the
+// heartbeat, nor a slow peer the timers.
 type association struct {
 	link          *Link
 	conn          sctp.Conn
 	local, remote netip.AddrPort
 	log           *slog.Logger
 
-	mu      sync.Mutex // guards the machine, its outbox and due
+	mu      *sync.Mutex // the server's: guards the machine, its outbox and due
 	machine *machine
 	due     time.Time // when timer fires
 	timer   *time.Timer
 
 	queued chan struct{} // wakes the writer
+	news   chan struct{} // wakes the herald
+	floor  chan struct{} // is held by whichever of the reader and the herald is with the user
 	busy   atomic.Bool   // the reader is with the user, and cannot hear the peer
 
 	alive context.Context
 	abort context.CancelCauseFunc
 	done  chan struct{} // closed after the last callback
 
-	// These are the reader's own.
+	// These belong to whoever holds the floor.
+	telling       []indication
 	adopted       bool
 	nextComplaint time.Time
 }
@@ -51,6 +56,9 @@ func (l *Link) newAssociation(conn sctp.Conn) *association {
 		log:    l.log.With("peer", conn.RemoteAddr()),
 		timer:  time.NewTimer(time.Hour),
 		queued: make(chan struct{}, 1),
+		mu:     &l.server.mu,
+		news:   make(chan struct{}, 1),
+		floor:  make(chan struct{}, 1),
 		done:   make(chan struct{}),
 	}
 	a.alive, a.abort = context.WithCancelCause(context.Background())
@@ -59,43 +67,65 @@ func (l *Link) newAssociation(conn sctp.Conn) *association {
 		out.trace = func(m sctp.Message) { trace(true, a.local, a.remote, m) }
 	}
 	a.machine = newMachine(&l.options, conn.Streams(), out)
+	a.machine.offers = l.offers
 	return a
 }
 
 // run returns why the association ended. When ctx ends, it says goodbye.
 func (a *association) run(ctx context.Context) error {
 	defer close(a.done)
-	a.step((*machine).open)
+	server := a.link.server
+	a.step(func(m *machine, now time.Time) {
+		server.associations = append(server.associations, a)
+		m.open(now)
+	})
 
-	var others sync.WaitGroup
-	others.Go(func() { a.abort(a.write()) })
-	others.Go(func() {
+	var users, supervisor sync.WaitGroup
+	users.Go(func() { a.abort(a.write()) })
+	users.Go(a.herald)
+	supervisor.Go(func() {
 		a.supervise(ctx)
 		_ = a.conn.Close() // there is nothing left to do with a connection that will not close
 	})
 	a.abort(a.read())
-	a.indicate(func(m *machine, _ time.Time) { m.lose() })
-	others.Wait()
+	users.Wait() // only then is it known what the writer did not send
+	a.indicate(func(m *machine, now time.Time) {
+		server.associations = slices.DeleteFunc(server.associations, func(other *association) bool { return other == a })
+		m.now = now
+		m.lose()
+	})
+	supervisor.Wait()
 	a.link.current.CompareAndSwap(a, nil)
 	return context.Cause(a.alive)
 }
 
-// step gives the machine an event, and then sees to its output and its timers.
+// step gives the machine an event, which may have moved the other machines of its server too.
 func (a *association) step(event func(*machine, time.Time)) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	now := time.Now()
 	event(a.machine, now)
-	if !a.machine.out.empty() || a.machine.ended != nil {
-		a.wakeWriter()
+	for _, each := range a.link.server.associations {
+		each.follow(now)
 	}
-	if due := a.machine.deadline(); !due.IsZero() && due != a.due {
+}
+
+// follow sees to the machine's output and its timers.
+func (a *association) follow(now time.Time) {
+	m := a.machine
+	if m.out.backlog() > 0 || m.ended != nil {
+		wake(a.queued)
+	}
+	if len(m.indications) > 0 {
+		wake(a.news)
+	}
+	if due := m.deadline(); !due.IsZero() && due != a.due {
 		a.due = due
 		a.timer.Reset(due.Sub(now))
 	}
 	// Only a goodbye waits for the writer, which a dead peer may be blocking.
-	if a.machine.ended != nil && !a.machine.goodbye.said {
-		a.abort(a.machine.ended)
+	if m.ended != nil && !m.goodbye.said {
+		a.abort(m.ended)
 	}
 }
 
@@ -104,40 +134,58 @@ func (a *association) send(m mtp3.Message) error {
 	defer a.mu.Unlock()
 	err := a.machine.sendData(m)
 	if err == nil {
-		a.wakeWriter()
+		wake(a.queued)
 	}
 	return err
 }
 
-func (a *association) wakeWriter() {
+func wake(sleeper chan struct{}) {
 	select {
-	case a.queued <- struct{}{}:
+	case sleeper <- struct{}{}:
 	default:
 	}
 }
 
+// write gives SCTP one message at a time, which costs no more and shows exactly where a failure
+// struck. TCP is much quicker with several, and those of a write that fails are in doubt.
 func (a *association) write() error {
-	var (
-		taken    batch
-		messages []sctp.Message
-	)
+	limit := 1
+	if a.conn.Streams() == 1 {
+		limit = 64
+	}
+	var messages []sctp.Message
+	for a.alive.Err() == nil {
+		a.mu.Lock()
+		messages = a.machine.out.take(messages[:0], limit)
+		ended := a.machine.ended
+		a.mu.Unlock()
+		switch {
+		case len(messages) > 0:
+			if err := a.conn.Send(messages); err != nil {
+				if len(messages) == 1 {
+					a.step(func(m *machine, _ time.Time) { m.out.putBack() })
+				}
+				return fmt.Errorf("sending: %w", err)
+			}
+		case ended != nil:
+			return ended
+		default:
+			select {
+			case <-a.alive.Done():
+			case <-a.queued:
+			}
+		}
+	}
+	return nil
+}
+
+func (a *association) herald() {
 	for {
 		select {
 		case <-a.alive.Done():
-			return nil
-		case <-a.queued:
-		}
-		a.mu.Lock()
-		taken = a.machine.out.swap(taken)
-		ended := a.machine.ended
-		a.mu.Unlock()
-		if messages = taken.appendTo(messages[:0]); len(messages) > 0 {
-			if err := a.conn.Send(messages); err != nil {
-				return fmt.Errorf("sending: %w", err)
-			}
-		}
-		if ended != nil {
-			return ended
+			return
+		case <-a.news:
+			a.indicate(func(*machine, time.Time) {})
 		}
 	}
 }
@@ -187,14 +235,16 @@ func (a *association) read() error {
 
 // indicate gives the machine an event, and tells the user what came of it once the lock is free.
 func (a *association) indicate(event func(*machine, time.Time)) {
-	var indications []indication
+	a.floor <- struct{}{}
+	defer func() { <-a.floor }()
 	a.step(func(m *machine, now time.Time) {
 		event(m, now)
-		indications, m.indications = m.indications, m.indications[:0]
+		a.telling, m.indications = m.indications, a.telling[:0]
 	})
-	for i := range indications {
-		a.tell(&indications[i])
+	for i := range a.telling {
+		a.tell(&a.telling[i])
 	}
+	clear(a.telling)
 }
 
 func (a *association) tell(i *indication) {
@@ -211,6 +261,12 @@ func (a *association) tell(i *indication) {
 		o.OnActive(i.on)
 	case reachChanged:
 		o.OnReach(i.pointCode, i.on)
+	case reported:
+		o.OnReport(i.report)
+	case unsent:
+		o.OnUnsent(i.message)
+	case flushed:
+		i.done()
 	case refused:
 		o.OnMalformed(i.err)
 	case peerComplained:

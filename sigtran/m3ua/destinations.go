@@ -23,6 +23,8 @@ func newDestinations(reaches []mtp3.PointCode) destinations {
 // of low bits that are wild, and a point code.
 type affected uint32
 
+const everywhere affected = 24 << 24
+
 func (a affected) mask() uint8 { return uint8(a >> 24) }
 
 func (a affected) covers(pc mtp3.PointCode) bool {
@@ -42,12 +44,20 @@ func (m *machine) onNetworkManagement(msg *message) *fault {
 	switch msg.kind {
 	case duna:
 		m.markAll(list, false)
-	case dava, drst: // a restricted route still carries traffic
+	case dava:
 		m.markAll(list, true)
+		m.reportAll(list, mtp3.Report{Condition: mtp3.Available})
+	case drst: // a restricted route still carries traffic
+		m.markAll(list, true)
+		m.reportAll(list, mtp3.Report{Condition: mtp3.Restricted})
+	case scon:
+		m.reportAll(list, congestion(msg.params[congestionLevel]))
 	case dupu:
 		if mask := affected(number(list)).mask(); mask != 0 {
 			return faultf(invalidParameterValue, "its mask is %d, and must be 0", mask)
 		}
+		value := number(msg.params[userCause])
+		m.reportAll(list, mtp3.Report{Condition: mtp3.UserUnavailable, User: mtp3.Service(value), Cause: mtp3.UserCause(value >> 16)})
 	case daud:
 		if m.mode == asASP {
 			return misdirected(msg, ASP)
@@ -57,13 +67,41 @@ func (m *machine) onNetworkManagement(msg *message) *fault {
 	return nil
 }
 
-func (m *machine) markAll(list []byte, available bool) {
-	for entry := range slices.Chunk(list, 4) {
-		for _, pc := range m.destinations.all {
+// congestion reads an SCON, which has a level only in networks that have levels.
+func congestion(value []byte) mtp3.Report {
+	if value == nil {
+		return mtp3.Report{Condition: mtp3.Congested}
+	}
+	if level := uint8(number(value)); level > 0 {
+		return mtp3.Report{Condition: mtp3.Congested, Level: min(level, 3)}
+	}
+	return mtp3.Report{Condition: mtp3.Uncongested}
+}
+
+// within returns the destinations that an Affected Point Code covers.
+func (d destinations) within(list []byte) []mtp3.PointCode {
+	return slices.DeleteFunc(slices.Clone(d.all), func(pc mtp3.PointCode) bool {
+		for entry := range slices.Chunk(list, 4) {
 			if affected(number(entry)).covers(pc) {
-				m.mark(pc, available)
+				return false
 			}
 		}
+		return true
+	})
+}
+
+func (m *machine) reportAll(list []byte, r mtp3.Report) {
+	if !m.active {
+		return
+	}
+	for _, r.PointCode = range m.destinations.within(list) {
+		m.indicate(indication{event: reported, report: r})
+	}
+}
+
+func (m *machine) markAll(list []byte, available bool) {
+	for _, pc := range m.destinations.within(list) {
+		m.mark(pc, available)
 	}
 }
 
@@ -88,7 +126,7 @@ func (m *machine) mark(pc mtp3.PointCode, available bool) {
 func (m *machine) resumeDestinations() {
 	m.reportUnbarred(true)
 	if m.mode == asSG {
-		m.sendAffected(dava, word(m.pointCode))
+		m.announceWithin(everywhere)
 	}
 }
 
@@ -115,23 +153,6 @@ func (m *machine) audit() {
 				m.sendAffected(daud, word(pc))
 			}
 		}
-	}
-}
-
-// answerAudit says that our own point code is available and that any other is not (4.5.3). A
-// range that holds ours gets no DUNA, which would stop the peer's traffic to us for a moment.
-func (m *machine) answerAudit(list []byte) {
-	var unknown []byte
-	for entry := range slices.Chunk(list, 4) {
-		if !affected(number(entry)).covers(m.pointCode) {
-			unknown = append(unknown, entry...)
-		}
-	}
-	if len(unknown) < len(list) {
-		m.sendAffected(dava, word(m.pointCode))
-	}
-	for part := range slices.Chunk(unknown, maxList) {
-		m.sendAffected(duna, part)
 	}
 }
 

@@ -27,11 +27,8 @@ type goodbye struct {
 func (m *machine) leave(now time.Time) {
 	m.now = now
 	m.goodbye.begun = true
-	for stream := 1; stream < len(m.out.carriedData) && m.active; stream++ {
-		if m.out.carriedData[stream] {
-			m.goodbye.draining++
-			m.out.put(uint16(stream), beat, &params{heartbeatData: drainMark})
-		}
+	if m.active {
+		m.goodbye.draining = m.followData(1, drainMark)
 	}
 	if m.goodbye.draining == 0 {
 		m.sayGoodbye()
@@ -40,7 +37,7 @@ func (m *machine) leave(now time.Time) {
 	}
 }
 
-func (m *machine) onBeatAck(msg *message) {
+func (m *machine) onDrainAck(msg *message) {
 	if m.running(tGoodbye) && bytes.Equal(msg.params[heartbeatData], drainMark) {
 		if m.goodbye.draining--; m.goodbye.draining == 0 {
 			m.sayGoodbye()

@@ -44,6 +44,16 @@ func (r Role) String() string {
 	return fmt.Sprintf("role %d", uint8(r))
 }
 
+// A TrafficMode says how an application server's traffic is spread over its processes.
+type TrafficMode uint32
+
+// The traffic modes. With none, an ASP names none, and an SG takes the one that it is asked for.
+const (
+	Override  TrafficMode = 1 // the last process to become active takes it all
+	LoadShare TrafficMode = 2
+	broadcast TrafficMode = 3
+)
+
 // The errors of [Link.Send] that pass with time.
 var (
 	ErrUnavailable = errors.New("the M3UA link is not active, or the destination is unavailable")
@@ -52,9 +62,9 @@ var (
 
 // Options describe a link. Every callback may be nil.
 //
-// OnMessage, OnActive and OnReach are called one at a time, in the order of events, and may call
-// [Link.Send]. While one of them blocks, nothing is read from the peer, whose silence is then not
-// held against it; our own messages and heartbeats still go out.
+// OnMessage, OnActive, OnReach, OnReport and OnUnsent are called one at a time, in the order of
+// events, and may call the link's methods. While one of them blocks, nothing is read from the peer,
+// whose silence is then not held against it; our own messages and heartbeats still go out.
 type Options struct {
 	Role Role
 
@@ -67,6 +77,13 @@ type Options struct {
 	// NetworkAppearance is sent where a message has room for it, and any other is refused. If it
 	// is nil, none is sent and any is accepted.
 	NetworkAppearance *uint32
+
+	// TrafficMode is what we ask for in ASPAC. A peer that asks for another is refused.
+	TrafficMode TrafficMode
+	// Standby keeps an ASP inactive until a NTFY says that it is wanted, or [Link.Activate] does.
+	Standby bool
+	// Server is shared by the SG links whose peers serve one application server. It may be nil.
+	Server *Server
 
 	// Heartbeat is the interval between BEATs, or 0 for none. A peer that stays silent through
 	// four of them is dropped.
@@ -88,6 +105,12 @@ type Options struct {
 	// OnReach reports each change in a destination of Reaches. All are unreachable at first, and
 	// whenever the link is not active.
 	OnReach func(pc mtp3.PointCode, reachable bool)
+	// OnReport passes on each DAVA, DRST, SCON and DUPU for a destination of Reaches, while the
+	// link is active.
+	OnReport func(mtp3.Report)
+	// OnUnsent gives back, oldest first, what Send had queued and SCTP had not been given when the
+	// link stopped being active. It comes ahead of OnReach, and may keep the data.
+	OnUnsent func(mtp3.Message)
 	// OnMalformed reports each message that was refused, which the link itself does not log. It
 	// may be called from several goroutines at once.
 	OnMalformed func(error)

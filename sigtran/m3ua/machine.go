@@ -17,6 +17,8 @@ const diagnosticSize = 40
 // messages and the time, and leaves what to send in out and what to tell the user in indications.
 type machine struct {
 	mode       mode
+	traffic    TrafficMode
+	standby    bool
 	pointCode  mtp3.PointCode
 	streams    int
 	appearance []byte
@@ -31,10 +33,14 @@ type machine struct {
 	timers [timerCount]time.Time // zero for one that is not running
 
 	ours, peers aspState // the state of our ASP at the peer, and of the peer's here
-	as          asState  // the state of the application server that the peer serves
 	active      bool     // as last told to the user
 
+	server *applicationServer // the one that the peer serves
+	told   asState            // of it, to the peer
+	offers offers
+
 	request      request
+	flush        flush
 	heartbeat    heartbeat
 	destinations destinations
 	early        []mtp3.Message
@@ -70,7 +76,9 @@ type indication struct {
 	event     event
 	on        bool           // for activeChanged and reachChanged
 	pointCode mtp3.PointCode // for reachChanged
-	message   mtp3.Message   // for transferred
+	message   mtp3.Message   // for transferred and unsent
+	report    mtp3.Report    // for reported
+	done      func()         // for flushed
 	err       error          // for refused and peerComplained
 }
 
@@ -80,6 +88,9 @@ const (
 	transferred event = iota
 	activeChanged
 	reachChanged
+	reported
+	unsent
+	flushed
 	refused
 	peerComplained
 )
@@ -87,6 +98,9 @@ const (
 func newMachine(o *Options, streams int, out *outbox) *machine {
 	context := optionalWord(o.RoutingContext)
 	m := &machine{
+		traffic:      o.TrafficMode,
+		standby:      o.Standby && o.Role == ASP,
+		server:       &applicationServer{},
 		pointCode:    o.PointCode,
 		streams:      streams,
 		appearance:   optionalWord(o.NetworkAppearance),
@@ -100,6 +114,9 @@ func newMachine(o *Options, streams int, out *outbox) *machine {
 	switch {
 	case o.Role == SG:
 		m.mode = asSG
+		if o.Server != nil {
+			m.server = &o.Server.state
+		}
 	case o.Role == IPSP && o.PeerRoutingContext != nil:
 		m.mode, m.peerContext = doubleExchange, word(*o.PeerRoutingContext)
 	case o.Role == IPSP:
@@ -111,6 +128,7 @@ func newMachine(o *Options, streams int, out *outbox) *machine {
 // open begins the procedures on a new association.
 func (m *machine) open(now time.Time) {
 	m.now = now
+	m.server.processes = append(m.server.processes, m)
 	if m.mode != asSG {
 		m.ask(aspup)
 	}
@@ -123,6 +141,18 @@ func (m *machine) open(now time.Time) {
 func (m *machine) lose() {
 	m.ours, m.peers = aspDown, aspDown
 	m.settle()
+	m.server.processes = slices.DeleteFunc(m.server.processes, func(other *machine) bool { return other == m })
+}
+
+func (m *machine) state() mtp3.LinkState {
+	switch {
+	case m.active:
+		return mtp3.LinkActive
+	case m.request.kind == none && (m.ours == aspInactive || m.peers == aspInactive):
+		return mtp3.LinkStandby
+	default:
+		return mtp3.LinkStarting
+	}
 }
 
 // receive acts on a message. The indications that it leaves may point into raw.
@@ -155,7 +185,8 @@ func (m *machine) dispatch(msg *message, stream uint16) *fault {
 	case beat:
 		m.out.putBeatAck(msg.body)
 	case beatAck:
-		m.onBeatAck(msg)
+		m.onFlushAck(msg)
+		m.onDrainAck(msg)
 	case errMsg:
 		m.onError(msg)
 	}
@@ -188,7 +219,11 @@ func (m *machine) onError(msg *message) {
 
 // settle draws the consequences of a change in either ASP state.
 func (m *machine) settle() {
-	m.settleAS()
+	m.server.settle(m.now)
+	m.settleActivity()
+}
+
+func (m *machine) settleActivity() {
 	active := (m.ours == aspActive || m.mode == asSG) && (m.peers == aspActive || m.mode == asASP)
 	if active == m.active {
 		return
@@ -199,6 +234,7 @@ func (m *machine) settle() {
 		m.resumeDestinations()
 		m.deliverEarly()
 	} else {
+		m.giveBack()
 		m.pauseDestinations()
 		m.indicate(indication{event: activeChanged, on: false})
 	}

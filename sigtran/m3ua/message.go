@@ -106,6 +106,7 @@ const (
 	routingContext
 	affectedPointCode
 	userCause
+	congestionLevel
 	protocolData
 	heartbeatData
 	diagnostic
@@ -125,6 +126,7 @@ var formats = [paramCount]struct {
 	routingContext:    {0x0006, "Routing Context", someWords},
 	affectedPointCode: {0x0012, "Affected Point Code", someWords},
 	userCause:         {0x0204, "User/Cause", oneWord},
+	congestionLevel:   {0x0205, "Congestion Indications", oneWord},
 	protocolData:      {0x0210, "Protocol Data", func(size int) bool { return size >= labelSize }},
 	heartbeatData:     {0x0009, "Heartbeat Data", anySize},
 	diagnostic:        {0x0007, "Diagnostic Information", anySize},

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/tandem-gw/tandem/sigtran/internal/persist"
 	"github.com/tandem-gw/tandem/sigtran/sctp"
 )
 
@@ -23,24 +24,12 @@ var errCrowdedOut = errors.New("newer associations took its place before it beca
 func (l *Link) Serve(ctx context.Context, listener sctp.Listener) {
 	var running sync.WaitGroup
 	defer running.Wait()
-	running.Go(func() {
-		<-ctx.Done()
-		_ = listener.Close()
-	})
-
 	var open []*association
-	retry := backoff{log: l.log}
-	for ctx.Err() == nil {
-		conn, err := listener.Accept()
-		if err != nil {
-			retry.wait(ctx, "M3UA link cannot accept an association", err)
-			continue
-		}
-		retry.reset()
+	persist.Serve(ctx, l.log, "M3UA", listener, func(conn sctp.Conn) {
 		a := l.newAssociation(conn)
 		open = append(l.makeRoom(open), a)
 		running.Go(func() { a.logEnd(ctx, a.run(ctx)) })
-	}
+	})
 }
 
 // makeRoom forgets the associations that have ended, and ends the oldest caller if need be.

@@ -2,6 +2,7 @@ package m3ua
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 )
 
@@ -50,9 +51,6 @@ func (m *machine) onUp(msg *message) *fault {
 		return nil
 	}
 	m.movePeers(aspInactive)
-	if was == aspDown && m.as == asPending {
-		m.notify() // the state will not change, but a newcomer is told it (4.3.4.5)
-	}
 	switch {
 	case m.mode == singleExchange:
 		m.ask(aspac) // either end may activate, so the peer may be waiting for us
@@ -79,17 +77,35 @@ func (m *machine) onDown() {
 	}
 }
 
-// The traffic modes are override, load-share and broadcast. With one ASP they are all alike.
-const firstTrafficMode, lastTrafficMode = 1, 3
-
 // onActive follows 4.3.4.3.
 func (m *machine) onActive(msg *message) *fault {
+	rivals, mode := m.server.rivals(m), m.traffic
+	if len(rivals) > 0 {
+		mode = cmp.Or(m.server.mode, LoadShare)
+	}
+	if mode == broadcast { // to one process, it is like any other mode
+		return faultf(unsupportedTrafficMode, "another ASP is active in broadcast mode, which is for one only: use override or load-share")
+	}
 	if value := msg.params[trafficMode]; value != nil {
-		if n := number(value); n < firstTrafficMode || n > lastTrafficMode {
-			return faultf(unsupportedTrafficMode, "there is no traffic mode %d", n)
+		switch asked := TrafficMode(number(value)); {
+		case asked < Override || asked > broadcast:
+			return faultf(unsupportedTrafficMode, "there is no traffic mode %d", asked)
+		case mode != 0 && asked != mode:
+			return faultf(unsupportedTrafficMode, "it asks for traffic mode %d, and the server's is %d", asked, mode)
+		default:
+			mode = asked
 		}
 	}
-	return m.acknowledge(msg, aspacAck, aspActive)
+	f := m.acknowledge(msg, aspacAck, aspActive)
+	if m.peers == aspActive {
+		m.server.mode = mode
+	}
+	if m.peers == aspActive && mode == Override {
+		for _, rival := range rivals {
+			rival.displace(m.now)
+		}
+	}
+	return f
 }
 
 // acknowledge grants an ASPAC or an ASPIA for the link's routing context, and refuses it for any
@@ -112,52 +128,4 @@ func (m *machine) acknowledge(msg *message, ack kind, next aspState) *fault {
 		return wrongContext(others, m.peerContext)
 	}
 	return nil
-}
-
-// An asState is a state of figure 4 (4.3.2), for a server whose one ASP is the peer. Nothing is
-// queued in AS-PENDING: the user is told at once, and may have another way to send.
-type asState uint8
-
-const (
-	asDown asState = iota
-	asInactive
-	asActive
-	asPending
-)
-
-func (m *machine) nextAS() asState {
-	switch {
-	case m.peers == aspActive: // IA2AC, PN2AC
-		return asActive
-	case m.as == asActive: // AC2PN
-		return asPending
-	case m.running(tR):
-		return asPending
-	case m.peers == aspInactive: // DN2IA, PN2IA
-		return asInactive
-	default: // IA2DN, PN2DN
-		return asDown
-	}
-}
-
-func (m *machine) settleAS() {
-	next := m.nextAS()
-	if next == m.as {
-		return
-	}
-	m.as = next
-	m.stop(tR)
-	if next == asPending {
-		m.start(tR, recoveryTime)
-	}
-	m.notify()
-}
-
-// notify tells the peer its server's state, unless the peer is down (4.3.4.5).
-func (m *machine) notify() {
-	if m.peers == aspDown {
-		return
-	}
-	notices := [...]notice{asInactive: noticeASInactive, asActive: noticeASActive, asPending: noticeASPending}
-	m.send(ntfy, params{status: word(notices[m.as]), routingContext: m.peerContext})
 }

@@ -13,14 +13,15 @@ const (
 	tBeat                 // sends BEAT
 	tAudit                // sends DAUD
 	tEarly                // discards DATA that came ahead of an activation that never did
+	tStandby              // ends a standby's wait for another process to become active
+	tFlush                // stops waiting for the answers to a flush
 	tGoodbye              // stops waiting for our last DATA to arrive
 	timerCount
 )
 
 const (
-	ackTime      = 2 * time.Second // T(ack)'s default (4.3.4.1)
-	recoveryTime = 2 * time.Second
-	auditTime    = 10 * time.Second
+	ackTime   = 2 * time.Second // T(ack)'s default (4.3.4.1)
+	auditTime = 10 * time.Second
 
 	// The standard gives up after two silent intervals (4.3.4.6), which one lost packet can cause.
 	maxSilentBeats = 4
@@ -49,7 +50,7 @@ func (m *machine) deadline() (first time.Time) {
 	return first
 }
 
-// tick runs the timers that have expired. None of them leaves an indication.
+// tick runs the timers that have expired.
 func (m *machine) tick(now time.Time) {
 	m.now = now
 	for t := range timerCount {
@@ -65,13 +66,17 @@ func (m *machine) expire(t timer) {
 	case tAck:
 		m.askAgain()
 	case tR:
-		m.settleAS()
+		m.server.settle(m.now)
 	case tBeat:
 		m.sendBeat()
 	case tAudit:
 		m.audit()
 	case tEarly:
 		m.early = nil
+	case tStandby:
+		m.volunteer()
+	case tFlush:
+		m.flushOverdue()
 	case tGoodbye:
 		m.sayGoodbye()
 	}

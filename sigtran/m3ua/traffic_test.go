@@ -100,7 +100,7 @@ func TestDestinations(t *testing.T) {
 		sg.send(duna, points(16)).send(data, label(16, 2, 0, "IAM")).send(data, label(99, 2, 0, "IAM"))
 		lab.heard("16 down", "16 up", "IAM from 16", "IAM from 99")
 	})
-	virtual(t, "are not moved by SCON or DUPU", func(t *testing.T) {
+	virtual(t, "stay reachable through SCON or DUPU", func(t *testing.T) {
 		lab, sg := active(t)
 		sg.send(scon, points(1), tlv(0x0205, words(2))).send(dupu, points(1), tlv(0x0204, words(2<<16|5))).quiet(time.Hour)
 		lab.heard()

@@ -17,6 +17,14 @@ func (m *machine) sendData(msg mtp3.Message) error {
 	return m.out.putData(m.streamFor(msg.SLS), &scope, msg)
 }
 
+// giveBack returns the DATA that still waits, for the user may have another way to send it.
+func (m *machine) giveBack() {
+	m.abandonFlush()
+	for _, msg := range m.out.withdrawData() {
+		m.indicate(indication{event: unsent, message: msg})
+	}
+}
+
 // streamFor keeps each SLS on one stream, and DATA off stream 0 if there is another (1.4.7).
 func (m *machine) streamFor(sls uint8) uint16 {
 	if m.streams < 2 {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 )
 
 // A carrier is the implementation that serves a transport on this machine.
@@ -23,6 +24,8 @@ const (
 	kernelNotice   = "using the kernel's SCTP"
 	fallbackNotice = "the kernel has no SCTP: using user-space SCTP over raw IP, single-homed"
 )
+
+const singleHomedNotice = "only the first address of each end is used: multi-homing needs the kernel's SCTP"
 
 // Check says whether this machine can use a transport at all, so that start-up can fail at once.
 func Check(t Transport) error {
@@ -51,6 +54,12 @@ func choose(t Transport) (carrier, error) {
 	return overRawIP, probe.Close()
 }
 
+func (by carrier) warnOfUnusedAddresses(o Options) {
+	if by != inKernel && o.multiHomed() {
+		o.Log.Warn(singleHomedNotice, "unused", slices.Concat(o.MoreLocal, o.MoreRemote))
+	}
+}
+
 func dial(ctx context.Context, remote netip.AddrPort, o Options) (Conn, error) {
 	if err := checkEnds(o.Local, remote); err != nil {
 		return nil, err
@@ -59,6 +68,7 @@ func dial(ctx context.Context, remote netip.AddrPort, o Options) (Conn, error) {
 	if err != nil {
 		return nil, err
 	}
+	by.warnOfUnusedAddresses(o)
 	switch by {
 	case overTCP:
 		return dialTCP(ctx, remote, o)
@@ -87,6 +97,7 @@ func listen(local netip.AddrPort, o Options) (Listener, error) {
 	if err != nil {
 		return nil, err
 	}
+	by.warnOfUnusedAddresses(o)
 	switch by {
 	case overTCP:
 		return listenTCP(local, o)

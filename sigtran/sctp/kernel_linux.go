@@ -5,8 +5,10 @@ import (
 	"errors"
 	"net/netip"
 	"os"
+	"slices"
 	"time"
 
+	abi "github.com/ishidawataru/sctp"
 	"golang.org/x/sys/unix"
 )
 
@@ -14,15 +16,17 @@ func dialKernel(ctx context.Context, remote netip.AddrPort, o Options) (Conn, er
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	local, err := source(o.Local, remote)
+	local, more, err := localAddresses(remote, o)
 	if err != nil {
 		return nil, err
 	}
+	o.MoreLocal = more
 	socket, err := openKernelSocket(local, o)
 	if err != nil {
 		return nil, err
 	}
-	err = control(socket.raw, func(fd int) error { return unix.Connect(fd, toSockaddr(remote)) })
+	remotes := append([]netip.Addr{remote.Addr()}, o.MoreRemote...)
+	err = control(socket.raw, func(fd int) error { return setAddresses(fd, abi.SCTP_SOCKOPT_CONNECTX, remotes, remote.Port()) })
 	if err != nil && !errors.Is(err, unix.EINPROGRESS) {
 		socket.Close()
 		return nil, os.NewSyscallError("connect", err)
@@ -37,6 +41,26 @@ func dialKernel(ctx context.Context, remote netip.AddrPort, o Options) (Conn, er
 		return nil, err
 	}
 	return conn, nil
+}
+
+// localAddresses returns those given, or else ours on the way to each of the peer's. It is enough
+// that one of those has a route.
+func localAddresses(remote netip.AddrPort, o Options) (first netip.AddrPort, more []netip.Addr, err error) {
+	if isSpecific(o.Local.Addr()) {
+		return o.Local, o.MoreLocal, nil
+	}
+	var found []netip.Addr
+	for _, addr := range append([]netip.Addr{remote.Addr()}, o.MoreRemote...) {
+		var local netip.AddrPort
+		local, err = source(o.Local, netip.AddrPortFrom(addr.Unmap(), remote.Port()))
+		if err == nil && !slices.Contains(found, local.Addr()) {
+			found = append(found, local.Addr())
+		}
+	}
+	if len(found) == 0 {
+		return first, nil, err
+	}
+	return netip.AddrPortFrom(found[0], o.Local.Port()), found[1:], nil
 }
 
 type kernelListener struct {

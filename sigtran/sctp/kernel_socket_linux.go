@@ -44,6 +44,9 @@ func openKernelSocket(local netip.AddrPort, o Options) (kernelSocket, error) {
 	if err = os.NewSyscallError("setsockopt", tuneKernelSocket(fd, family, o)); err == nil {
 		err = os.NewSyscallError("bind", unix.Bind(fd, toSockaddr(local)))
 	}
+	if err == nil && len(o.MoreLocal) > 0 {
+		err = os.NewSyscallError("bindx", setAddresses(fd, abi.SCTP_SOCKOPT_BINDX_ADD, o.MoreLocal, 0))
+	}
 	if err != nil {
 		unix.Close(fd)
 		return kernelSocket{}, err
@@ -90,6 +93,12 @@ type (
 // kernel's defaults, finding a dead peer takes minutes.
 func tuneKernelSocket(fd, family int, o Options) error {
 	const second, enableHeartbeats = 1000, 1
+	pathRetries := uint16(maxUnanswered)
+	if o.multiHomed() {
+		// Traffic leaves a path at its first timeout, and the path is then probed at every RTO. It
+		// must be given up before those probes have used up the association's own count.
+		pathRetries = 2
+	}
 	err := errors.Join(
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1),
 		setOption(fd, abi.SCTP_NODELAY, int32(1)),
@@ -102,7 +111,7 @@ func tuneKernelSocket(fd, family int, o Options) error {
 		}),
 		setOption(fd, abi.SCTP_ASSOCINFO, associationParams{MaxRetransmits: maxUnanswered}),
 		setOption(fd, abi.SCTP_PEER_ADDR_PARAMS, pathParams{
-			Heartbeat: uint32(max(o.Heartbeat.Milliseconds(), 1)), MaxRetransmits: maxUnanswered, Flags: enableHeartbeats,
+			Heartbeat: uint32(max(o.Heartbeat.Milliseconds(), 1)), MaxRetransmits: pathRetries, Flags: enableHeartbeats,
 		}),
 	)
 	if err == nil && family == unix.AF_INET6 {
@@ -117,6 +126,26 @@ func setOption[T int32 | abi.EventSubscribe | abi.InitMsg | rtoInfo | associatio
 		return err
 	}
 	return unix.SetsockoptString(fd, abi.SOL_SCTP, name, string(b))
+}
+
+// setAddresses is sctp_bindx or sctp_connectx, which take socket addresses laid end to end.
+func setAddresses(fd, option int, addrs []netip.Addr, port uint16) error {
+	var b []byte
+	begin := func(family uint16) {
+		b = binary.BigEndian.AppendUint16(binary.NativeEndian.AppendUint16(b, family), port)
+	}
+	for _, addr := range addrs {
+		switch name := toSockaddr(netip.AddrPortFrom(addr.Unmap(), port)).(type) {
+		case *unix.SockaddrInet4:
+			begin(unix.AF_INET)
+			b = append(append(b, name.Addr[:]...), make([]byte, 8)...)
+		case *unix.SockaddrInet6:
+			begin(unix.AF_INET6)
+			b = append(binary.BigEndian.AppendUint32(b, 0), name.Addr[:]...) // no flow label
+			b = binary.NativeEndian.AppendUint32(b, name.ZoneId)
+		}
+	}
+	return unix.SetsockoptString(fd, abi.SOL_SCTP, option, string(b))
 }
 
 // await repeats a system call until it no longer would block. wait is raw.Read or raw.Write.

@@ -3,8 +3,9 @@
 // kernel where there is one, and otherwise runs in user space, over raw IP or inside UDP
 // (RFC 6951). TCP stands in for peers that offer SIGTRAN over it.
 //
-// Each end is given one address, and a wildcard stands for its own family only. Connecting again
-// after a failure is the caller's job.
+// Each end is given an address, and a wildcard stands for its own family only. The kernel's SCTP
+// takes more, and keeps an association alive while any path works. Connecting again after a failure
+// is the caller's job.
 package sctp
 
 import (
@@ -45,6 +46,8 @@ var ErrUnavailable = errors.New("SCTP is unavailable")
 const (
 	defaultStreams   = 17 // one for management, and one for each ITU link selector
 	defaultHeartbeat = 5 * time.Second
+	// Each probe of a dead path counts against the association, until one of a live path is answered.
+	multiHomedHeartbeat = time.Second
 
 	maxMessage    = 1 << 16     // octets in one message, either way
 	maxUnanswered = 5           // heartbeats in a row before the peer counts as dead
@@ -64,6 +67,11 @@ type Options struct {
 	// Local is the address and port to dial from. Either may be left zero.
 	Local netip.AddrPort
 
+	// MoreLocal and MoreRemote are the further addresses of a multi-homed end, with the port and
+	// the family of its first. MoreRemote is where Dial also tries; the peer lists its addresses
+	// itself once it answers. Only the kernel's SCTP uses them: the others log that they do not.
+	MoreLocal, MoreRemote []netip.Addr
+
 	// UDPPort and PeerUDPPort are the ports that the UDP transport wraps its packets in. Any
 	// number of connections and listeners of one process may share a UDPPort. If it is zero, Dial
 	// takes any free port and Listen takes 9899. PeerUDPPort is where Dial starts, 9899 if zero;
@@ -73,11 +81,11 @@ type Options struct {
 	// Streams is how many streams to ask for each way. The default is 17.
 	Streams uint16
 
-	// PPID is the payload protocol identifier of what is sent: 3 for M3UA.
+	// PPID is the payload protocol identifier of what is sent: 3 for M3UA, 5 for M2PA.
 	PPID uint32
 
 	// Heartbeat is the time between probes of the peer. The connection ends when five in a row go
-	// unanswered. The default is 5 s.
+	// unanswered. The default is 5 s, and 1 s with several paths.
 	Heartbeat time.Duration
 
 	// Allow says which addresses may connect to a listener. If it is nil, all may. It must not block.
@@ -87,11 +95,16 @@ type Options struct {
 	Log *slog.Logger
 }
 
+func (o Options) multiHomed() bool { return len(o.MoreLocal)+len(o.MoreRemote) > 0 }
+
 func (o Options) withDefaults() Options {
 	o.Local = unmap(o.Local)
 	o.Streams = cmp.Or(o.Streams, defaultStreams)
 	if o.Heartbeat <= 0 {
 		o.Heartbeat = defaultHeartbeat
+		if o.multiHomed() && o.Transport == Native && kernelHasSCTP() {
+			o.Heartbeat = multiHomedHeartbeat
+		}
 	}
 	if o.Allow == nil {
 		o.Allow = func(netip.Addr) bool { return true }
