@@ -129,7 +129,7 @@ func TestBadTrunks(t *testing.T) {
 func TestBadSIPAndRoutes(t *testing.T) {
 	const address, more = "127.0.0.2", "127.0.0.2\n      "
 	checkMistakes(t, []mistake{
-		{"sip:", "sip:\n  listen: 127.0.0.1:5060", `14: sip: listen: "127.0.0.1:5060" does not start with udp: or tcp:`},
+		{"sip:", "sip:\n  listen: 127.0.0.1:5060", `14: sip: listen: "127.0.0.1:5060" does not start with udp:, tcp: or tls:`},
 		{"sip:", "sip:\n  listen: [udp:0.0.0.0, tcp:0.0.0.0]", "13: sip: advertise: is missing"},
 		{"sip:", "sip:\n  listen: [udp:127.0.0.1, udp:127.0.0.1:5060]", "14: sip: listen: UDP port 5060 on 127.0.0.1 is taken"},
 		{"name: voip", "name: exchange", `15: peer "exchange": name: "exchange" is already the name on line 7`},
