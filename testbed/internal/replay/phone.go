@@ -1,9 +1,9 @@
 package replay
 
 import (
-	"context"
 	"fmt"
 	"net/netip"
+	"strings"
 
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/isup"
@@ -18,52 +18,31 @@ var plainRefusals = map[isup.CauseValue]sipua.Status{
 	1: 404, 17: 486, 18: 480, 21: 603, 22: 410, 25: 483, 28: 484, 38: 502, 41: 503, 63: 405, 79: 501, 102: 504,
 }
 
-const normalClearing = 16
+const unallocated, normalClearing isup.CauseValue = 1, 16
 
-// voiceAddress is for the phone's SDP. No voice is sent in a replay.
+// voiceAddress is for a phone's SDP. No voice is sent in a replay.
 var voiceAddress = netip.AddrPortFrom(loopback, 40000)
 
-// phone is a performance's SIP side.
-type phone struct {
-	dialog   *sim.Dialog
-	answer   sipua.Content    // to the gateway's offer
-	refusal  *isup.CauseValue // once given, it holds for the route's other entries too
-	answered bool
-	ended    bool
+// A party is one of a performance's SIP dialogs.
+type party struct {
+	*sim.Dialog
+	performance *performance
+	name        string         // in the ladder; may be empty
+	invite      *sipua.Message // the gateway's, unless the party began the dialog
+	answer      sipua.Content  // to that INVITE's offer
+	explains    bool           // its refusals always have a Reason
+
+	answered, acknowledged bool
+	hungUp, ended          bool
+	cause                  isup.CauseValue // that it hung up with or was given
 }
 
-// act has the phone do what leads to an ISUP message. It reports false if nothing can.
-func (p *performance) act(ctx context.Context, m isup.Message) bool {
-	switch m.Type {
-	case isup.IAM:
-		p.dial(m)
-	case isup.RLC:
-		return p.owed > 0 || len(p.sent) > p.awaited
-	case isup.REL:
-		return p.hangUp(ctx, sim.CauseOf(m).Value)
-	case isup.ACM, isup.CPG, isup.ANM, isup.CON:
-		if p.outgoing || !p.awaitInvite(ctx) || p.answered || p.ended {
-			return false
-		}
-		p.respond(m)
-	default:
-		return false
-	}
-	return true
-}
-
-func (p *performance) awaitInvite(ctx context.Context) bool {
-	p.wait(ctx, patience+p.stage.cfg.ENUM.Timeout, func() bool { return p.dialog != nil || p.released })
-	return p.dialog != nil
-}
-
-func (p *performance) dial(iam isup.Message) {
-	plan, host := p.stage.plan, p.trunk.phone.String()
-	calling := sim.NumberOf(iam, isup.ParamCallingPartyNumber)
+// dial has a phone call the gateway.
+func (p *performance) dial(name string, phone netip.AddrPort, calling, called isup.Number, data bool) *party {
 	calling.Screening = isup.ScreeningNetwork
-	id := plan.Identity(calling, host, true)
+	id := p.stage.plan.Identity(calling, phone.String(), true)
 	content := sim.SDP(voiceAddress, sim.PCMA, sim.PCMU)
-	if medium, _ := iam.Get(isup.ParamTransmissionMedium); len(medium) > 0 && isup.Medium(medium[0]) == isup.MediumUnrestricted64k {
+	if data {
 		content = sim.SDP(voiceAddress, sim.Clearmode)
 	}
 	for _, uri := range id.Asserted {
@@ -72,62 +51,83 @@ func (p *performance) dial(iam isup.Message) {
 	if id.Privacy != "" {
 		content.Headers = append(content.Headers, sipua.Header{Name: "Privacy", Value: id.Privacy})
 	}
-	called := plan.URI(sipconv.Subscriber{Number: sim.NumberOf(iam, isup.ParamCalledPartyNumber)}, p.stage.network.Gateway.String())
-	p.dialog = p.stage.network.Phone(sipua.UDP, p.trunk.phone).NewCall(id.From, called)
-	p.stage.enter(p)
-	p.says(string(sipua.INVITE))
-	p.dialog.Invite(content)
+	return p.place(name, p.stage.network.Phone(sipua.UDP, phone).NewCall(id.From, p.stage.uri(called)), content)
 }
 
-func (p *performance) respond(m isup.Message) {
-	switch event := sim.EventOf(m); {
-	case m.Type == isup.ANM || m.Type == isup.CON:
-		p.answered = true
-		p.reply(sipua.OK, p.answer)
-	case event == isup.EventAlerting:
-		p.reply(sipua.Ringing, sipua.Content{})
-	case event == isup.EventInBand:
-		p.reply(sipua.SessionProgress, p.answer)
-	case event >= isup.EventForwardedBusy && event <= isup.EventForwardedUnconditional:
-		p.reply(sipua.Forwarded, sipua.Content{})
-	default:
-		p.reply(sipua.SessionProgress, sipua.Content{})
-	}
+func (p *performance) place(name string, d *sim.Dialog, c sipua.Content) *party {
+	placed := &party{Dialog: d, performance: p, name: name}
+	p.parties = append(p.parties, placed)
+	p.stage.expect(d.CallID, p)
+	placed.says(string(sipua.INVITE))
+	d.Invite(c)
+	return placed
 }
 
-func (p *performance) hangUp(ctx context.Context, cause isup.CauseValue) bool {
-	if !p.outgoing && !p.awaitInvite(ctx) {
-		return p.released // the gateway has refused the call by itself
+// take has a phone accept an INVITE, and leaves it unanswered.
+func (p *performance) take(name string, invite *sipua.Message) *party {
+	_, formats := sim.ReadSDP(invite)
+	taken := &party{
+		Dialog: p.stage.phoneOf(invite).Take(invite), performance: p, name: name,
+		invite: invite, answer: sim.SDP(voiceAddress, formats[:min(1, len(formats))]...),
 	}
-	if p.outgoing && p.connected {
-		p.wait(ctx, patience, func() bool { return p.answered || p.ended })
+	p.parties = append(p.parties, taken)
+	taken.hears(invite)
+	taken.Reply(sipua.Trying, sipua.Content{})
+	return taken
+}
+
+// takeOver is take for a route's next entry, for which the refusal of the one before holds too.
+func (p *performance) takeOver(before *party, name string, invite *sipua.Message) *party {
+	taken := p.take(name, invite)
+	if before != nil && before.hungUp && !before.answered {
+		taken.hangUp(before.cause)
 	}
+	return taken
+}
+
+// settled reports whether the INVITE has had its final response.
+func (p *party) settled() bool { return p.answered || p.ended }
+
+func (p *party) pickUp() {
+	p.answered = true
+	p.reply(sipua.OK, p.answer)
+}
+
+// hangUp ends the dialog in the way that its state calls for.
+func (p *party) hangUp(cause isup.CauseValue) {
+	if p.hungUp || p.ended {
+		return
+	}
+	p.hungUp, p.cause = true, cause
 	var content sipua.Content
 	if cause != normalClearing {
 		content = reason(cause)
 	}
 	switch {
-	case p.ended:
-		return p.released
 	case p.answered:
-		p.says(string(sipua.BYE))
-		p.dialog.Request(sipua.BYE, content)
-	case p.outgoing:
+		p.bye(content)
+	case p.invite == nil:
 		p.says(string(sipua.CANCEL))
-		p.dialog.Cancel(content)
+		p.Cancel(content)
 	default:
-		p.refusal = &cause
 		p.refuse()
 	}
-	return true
 }
 
-func (p *performance) refuse() {
+func (p *party) bye(c sipua.Content) {
+	p.says(string(sipua.BYE))
+	p.Request(sipua.BYE, c)
+}
+
+func (p *party) refuse() {
 	p.ended = true
-	if status, ok := plainRefusals[*p.refusal]; ok {
+	switch status, plain := plainRefusals[p.cause]; {
+	case !plain:
+		p.reply(480, reason(p.cause))
+	case p.explains:
+		p.reply(status, reason(p.cause))
+	default:
 		p.reply(status, sipua.Content{})
-	} else {
-		p.reply(480, reason(*p.refusal))
 	}
 }
 
@@ -136,51 +136,47 @@ func reason(cause isup.CauseValue) sipua.Content {
 }
 
 // hear does what any phone does without being told.
-func (p *performance) hear(m *sipua.Message) {
-	if m.Status != sipua.Trying {
-		p.steps = append(p.steps, Step{From: Point, To: Phone, Message: sim.SIPLabel(m)})
+func (p *party) hear(m *sipua.Message) {
+	p.hears(m)
+	if cause, given := sipconv.ParseReason(m.Header("Reason")); given && !p.hungUp {
+		p.cause = cause
 	}
-	phone := p.stage.network.Phone(m.Flow.Protocol, m.Flow.Local)
 	switch {
 	case m.Status >= sipua.OK && m.Method == sipua.INVITE:
 		p.answered, p.ended = m.Status == sipua.OK, m.Status != sipua.OK
 		p.says(string(sipua.ACK))
-		p.dialog.Ack(m, sipua.Content{})
+		if p.Ack(m, sipua.Content{}); p.answered && p.hungUp {
+			p.bye(sipua.Content{}) // the answer has crossed our CANCEL
+		}
 	case m.Status != 0:
 		p.ended = p.ended || m.Method == sipua.BYE
-	case m.Method == sipua.INVITE:
-		p.invited(phone, m)
+	case m.Method == sipua.ACK:
+		p.acknowledged = true
 	case m.Method == sipua.BYE || m.Method == sipua.CANCEL:
-		p.says(sim.SIPLabel(&sipua.Message{Status: sipua.OK}))
-		phone.Respond(m, sipua.OK)
-		if m.Method == sipua.CANCEL && !p.answered && !p.ended {
+		p.says(statusLabel(sipua.OK))
+		p.Phone.Respond(m, sipua.OK)
+		if m.Method == sipua.CANCEL && !p.settled() {
 			p.reply(sipua.Terminated, sipua.Content{})
 		}
 		p.ended = p.ended || m.Method == sipua.BYE || !p.answered
 	}
 }
 
-func (p *performance) invited(phone *sim.Phone, invite *sipua.Message) {
-	switch {
-	case p.outgoing:
-		p.remarks = append(p.remarks, "Tandem routed the call back to SIP")
-		phone.Respond(invite, sipua.NotFound)
-	case p.dialog != nil && p.dialog.CallID == invite.CallID: // a repeat
-	default:
-		_, formats := sim.ReadSDP(invite)
-		p.dialog, p.answer, p.ended = phone.Take(invite), sim.SDP(voiceAddress, formats[:min(1, len(formats))]...), false
-		p.dialog.Reply(sipua.Trying, sipua.Content{})
-		if p.refusal != nil {
-			p.refuse()
-		}
+func (p *party) reply(status sipua.Status, c sipua.Content) {
+	p.says(statusLabel(status))
+	p.Reply(status, c)
+}
+
+func statusLabel(status sipua.Status) string { return sim.SIPLabel(&sipua.Message{Status: status}) }
+
+func (p *party) says(label string) { p.note(Phone, Point, label) }
+
+func (p *party) hears(m *sipua.Message) {
+	if m.Status != sipua.Trying {
+		p.note(Point, Phone, sim.SIPLabel(m))
 	}
 }
 
-func (p *performance) reply(status sipua.Status, c sipua.Content) {
-	p.says(sim.SIPLabel(&sipua.Message{Status: status}))
-	p.dialog.Reply(status, c)
-}
-
-func (p *performance) says(label string) {
-	p.steps = append(p.steps, Step{From: Phone, To: Point, Message: label})
+func (p *party) note(from, to Party, label string) {
+	p.performance.steps = append(p.performance.steps, Step{From: from, To: to, Message: strings.TrimPrefix(p.name+": "+label, ": ")})
 }

@@ -74,7 +74,7 @@ func (p *TextPrinter) Result(r Result) error {
 }
 
 func (p *TextPrinter) print(r Result) error {
-	text := fmt.Sprintf("%s  frame %d, circuit %d, %s → %s", r.Outcome, r.Frame, r.Circuit, cmp.Or(r.Calling, "no number"), cmp.Or(r.Called, "no number"))
+	text := fmt.Sprintf("%s  frame %d, %s, %s → %s", r.Outcome, r.Frame, r.place(), cmp.Or(r.Calling, "no number"), cmp.Or(r.Called, "no number"))
 	if r.Reason != "" {
 		text += ": " + strings.Join(append([]string{r.Reason}, r.Remarks...), "; ")
 	}
@@ -85,24 +85,51 @@ func (p *TextPrinter) print(r Result) error {
 			neighbour, own = own, neighbour
 		}
 		captured := append([]string{"Captured"}, draw(r.Captured, neighbour, own)...)
-		replayed := append([]string{"Replayed"}, draw(r.Replayed, neighbour, "Tandem", "phone")...)
-		text += "\n" + ladder.Indent(ladder.Beside(captured, replayed)) + "\n"
+		replayed := append([]string{"Replayed"}, draw(r.Replayed, neighbour, "Tandem", r.sipSide())...)
+		both := ladder.Beside(captured, replayed)
+		if r.Circuit == nil { // a dialogue's are too wide for that
+			both = slices.Concat(captured, []string{""}, replayed)
+		}
+		text += "\n" + ladder.Indent(both) + "\n"
 	}
 	_, err := io.WriteString(p.Out, text)
 	return err
 }
 
-// draw puts the ISUP messages that are not compared in brackets.
+// place tells a call from the others of its time.
+func (r Result) place() string {
+	switch {
+	case r.Circuit != nil:
+		return fmt.Sprintf("circuit %d", *r.Circuit)
+	case r.ServiceKey != nil:
+		return fmt.Sprintf("%s transaction %s, service key %d", r.Protocol, r.Transaction, *r.ServiceKey)
+	default:
+		return fmt.Sprintf("%s transaction %s", r.Protocol, r.Transaction)
+	}
+}
+
+func (r Result) sipSide() string {
+	switch {
+	case r.Circuit != nil:
+		return "phone"
+	case r.Captured[0].From == Point:
+		return "phones"
+	default:
+		return "IP-SCP"
+	}
+}
+
+// draw puts the SS7 messages that are not compared in brackets.
 func draw(steps []Step, parties ...string) []string {
-	places := map[Party]int{Neighbour: 0, Point: 1, Phone: 2}
-	arrows := make([]ladder.Arrow, len(steps))
+	places := map[Party]int{Switch: 0, SCP: 0, Point: 1, Phone: 2}
+	drawn := make([]ladder.Arrow, len(steps))
 	for i, s := range steps {
-		arrows[i] = ladder.Arrow{From: places[s.From], To: places[s.To], Label: s.Message}
+		drawn[i] = ladder.Arrow{From: places[s.From], To: places[s.To], Label: s.Message}
 		if !s.Compared && s.From != Phone && s.To != Phone {
-			arrows[i].Label = "(" + s.Message + ")"
+			drawn[i].Label = "(" + s.Message + ")"
 		}
 	}
-	return ladder.Draw(parties, arrows)
+	return ladder.Draw(parties, drawn)
 }
 
 // Summary implements Printer.
@@ -116,14 +143,16 @@ func (p *TextPrinter) Summary(s Summary) error {
 	}
 	var b strings.Builder
 	if len(s.Maintenance) > 0 {
-		var counts []string
-		for _, kind := range slices.Sorted(maps.Keys(s.Maintenance)) {
-			counts = append(counts, fmt.Sprintf("%d %s", s.Maintenance[kind], kind))
-		}
-		fmt.Fprintf(&b, "Maintenance messages, not compared: %s.\n", strings.Join(counts, ", "))
+		fmt.Fprintf(&b, "Maintenance messages, not compared: %s.\n", counts(s.Maintenance, "%[2]d %[1]s"))
+	}
+	if len(s.NotCompared) > 0 {
+		fmt.Fprintf(&b, "Not compared, with the number of dialogues: %s.\n", counts(s.NotCompared, "%s (%d)"))
 	}
 	if s.Strays > 0 {
 		fmt.Fprintf(&b, "Messages of calls whose IAM is not in the capture, not replayed: %d.\n", s.Strays)
+	}
+	if s.StrayTCAP > 0 {
+		fmt.Fprintf(&b, "Messages of dialogues whose InitialDP is not in the capture, not replayed: %d.\n", s.StrayTCAP)
 	}
 	noun := "calls"
 	if s.Calls == 1 {
@@ -132,4 +161,13 @@ func (p *TextPrinter) Summary(s Summary) error {
 	fmt.Fprintf(&b, "Tandem as point code %d, %d %s: %d matched, %d differ, %d skipped.\n", s.PointCode, s.Calls, noun, s.Matched, s.Differs, s.Skipped)
 	_, err := io.WriteString(p.Out, b.String())
 	return err
+}
+
+// counts lists names in order, in a format that takes each with its count.
+func counts(byName map[string]int, format string) string {
+	var items []string
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		items = append(items, fmt.Sprintf(format, name, byName[name]))
+	}
+	return strings.Join(items, ", ")
 }

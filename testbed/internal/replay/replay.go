@@ -1,20 +1,20 @@
 // Package replay puts Tandem in the place of one signalling point of a capture. It sends the other
 // points' messages over an M3UA link, plays the SIP side so that each call takes its captured
 // course, and compares what Tandem sends with what that point sent.
+//
+// A call is an ISUP call or an INAP or CAP dialogue. What is particular to each is in the files whose
+// names start with isup and with in.
 package replay
 
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/tap"
-	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
-	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 
 // How many calls may be under way, or be waiting for an earlier one's result.
@@ -51,21 +51,14 @@ func Run(ctx context.Context, o Options) (Summary, error) {
 	if err != nil {
 		return Summary{}, err
 	}
-	own, err := s.choose(o)
+	t, err := openTheatre(ctx, s, o)
 	if err != nil {
 		return Summary{}, err
 	}
-	l, err := newLayout(s, own, o)
-	if err != nil {
-		return Summary{}, err
-	}
-	st, err := newStage(ctx, l, o)
-	if err != nil {
-		return Summary{}, err
-	}
-	defer st.close()
+	defer t.close()
 
-	d := &director{Options: o, stage: st, frames: s.lastFrame, summary: Summary{PointCode: own, Maintenance: map[string]int{}}}
+	summary := Summary{PointCode: t.own, Maintenance: map[string]int{}, NotCompared: map[string]int{}}
+	d := &director{Options: o, theatre: t, frames: s.lastFrame, summary: summary}
 	d.Progress = func(done float64) { o.Progress(surveyShare + (1-surveyShare)*done) }
 	err = read(o, func(r *capture.Reader) error { return d.run(ctx, r) })
 	return d.summary, err
@@ -88,9 +81,9 @@ func fraction(r *capture.Reader) float64 {
 // A director starts the calls in their captured order, and collects their results.
 type director struct {
 	Options
-	stage   *stage
+	theatre *theatre
 	summary Summary
-	frames  int // up to the last IAM
+	frames  int // up to the last call's first
 
 	began, first time.Time // when the first call was started, and when it was captured
 }
@@ -114,17 +107,17 @@ func (d *director) run(ctx context.Context, r *capture.Reader) error {
 		if ctx.Err() != nil {
 			continue
 		}
-		d.summary.count(result.Outcome)
+		d.summary.count(result)
 		d.Progress(float64(result.Frame) / float64(d.frames))
 		if err := d.Report(result); err != nil {
 			cancel(err)
 		}
 	}
-	for kind, count := range calls.maintenance {
+	for kind, count := range calls.circuits.maintenance {
 		d.summary.Maintenance[kind.String()] = count
 	}
-	d.summary.Strays = calls.strays
-	d.summary.Warnings = append(append([]string{}, r.Warnings()...), d.stage.notes...)
+	d.summary.Strays, d.summary.StrayTCAP = calls.circuits.strays, calls.dialogues.strays
+	d.summary.Warnings = append(append([]string{}, r.Warnings()...), d.theatre.notes...)
 	return context.Cause(ctx)
 }
 
@@ -137,7 +130,7 @@ func (d *director) startAll(ctx context.Context, calls *assembler, results chan<
 		if err != nil {
 			return err
 		}
-		if d.wanted(c, calls.reader.Start()) {
+		if d.Filter.MatchTime(c.head().at, calls.reader.Start()) && c.passes(d.Filter) {
 			result := make(chan Result, 1)
 			results <- result
 			d.start(ctx, c, result)
@@ -146,47 +139,18 @@ func (d *director) startAll(ctx context.Context, calls *assembler, results chan<
 	return nil
 }
 
-func (d *director) wanted(c *capturedCall, start time.Time) bool {
-	iam, f := c.iam(), d.Filter
-	return f.MatchCircuit(iam.CIC) && f.MatchTime(iam.at, start) &&
-		(f.MatchNumber(c.called()) || f.MatchNumber(sim.NumberOf(iam.Message, isup.ParamCallingPartyNumber)))
-}
-
-// start plays a call, once its time has come and its trunk has room for it.
-func (d *director) start(ctx context.Context, c *capturedCall, result chan<- Result) {
-	own := d.stage.own
-	p := &performance{stage: d.stage, call: c, outgoing: c.origin == own, speed: d.Speed}
-	neighbour := c.origin
-	if p.outgoing {
-		neighbour = c.destination
-	}
-	p.trunk = d.stage.homes[home{neighbour, c.iam().CIC}]
-	if !p.outgoing && c.destination != own || p.trunk == nil {
-		c.flaw = fmt.Sprintf("it is not between point code %d and another", own)
-	}
-	if c.flaw != "" {
-		skipped := describe(c, own)
-		skipped.Outcome, skipped.Reason = Skipped, c.flaw
+// start plays a call, once its time has come and its stage has room for it.
+func (d *director) start(ctx context.Context, c capturedCall, result chan<- Result) {
+	p, flaw := c.cast(d.theatre)
+	if p == nil {
+		skipped := c.describe(d.theatre.own)
+		skipped.Outcome, skipped.Reason = Skipped, flaw
 		result <- skipped
 		return
 	}
-	d.awaitTime(ctx, c.iam().at)
-	p.inbox = make(chan arrival, 32)
-	if p.outgoing {
-		p.trunk.outgoing <- struct{}{}
-	} else {
-		p.circuit = home{p.trunk.PointCode, p.trunk.incoming.take(c.iam().CIC)}
-		d.stage.enter(p)
-	}
-	go func() {
-		r := p.run(ctx)
-		if p.outgoing {
-			<-p.trunk.outgoing
-		} else {
-			p.trunk.incoming.give(p.circuit.cic)
-		}
-		result <- r
-	}()
+	d.awaitTime(ctx, c.head().at)
+	p.enter()
+	go func() { result <- p.run(ctx) }()
 }
 
 func (d *director) awaitTime(ctx context.Context, captured time.Time) {
@@ -197,7 +161,7 @@ func (d *director) awaitTime(ctx context.Context, captured time.Time) {
 		d.began, d.first = time.Now(), captured
 	}
 	select {
-	case <-time.After(time.Until(d.began.Add(time.Duration(float64(captured.Sub(d.first)) / d.Speed)))):
+	case <-time.After(time.Until(d.began.Add(atSpeed(captured.Sub(d.first), d.Speed)))):
 	case <-ctx.Done():
 	}
 }

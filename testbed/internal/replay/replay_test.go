@@ -165,8 +165,8 @@ func TestCapturedPaceAndFilters(t *testing.T) {
 	tr.expect(replay.Options{Speed: 2}, matched, matched)
 	later, _ := capture.ParseTimeBound("15ms")
 	for i, filter := range []capture.Filter{{Number: "+442079460000"}, {Circuits: []isup.CIC{2}}, {From: later}} {
-		if got := tr.expect(replay.Options{Filter: filter}, matched); got[0].Circuit != isup.CIC(min(i+1, 2)) {
-			t.Errorf("%+v picked circuit %d", filter, got[0].Circuit)
+		if got := tr.expect(replay.Options{Filter: filter}, matched); *got[0].Circuit != isup.CIC(min(i+1, 2)) {
+			t.Errorf("%+v picked circuit %d", filter, *got[0].Circuit)
 		}
 	}
 }

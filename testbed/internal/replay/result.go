@@ -5,7 +5,6 @@ import (
 
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
-	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 
 // An Outcome is what became of a call.
@@ -23,9 +22,10 @@ type Party string
 
 // The parties.
 const (
-	Neighbour Party = "switch" // the other signalling point
-	Point     Party = "point"  // the one that Tandem stands in for, or Tandem
-	Phone     Party = "phone"
+	Switch Party = "switch" // the other signalling point
+	SCP    Party = "scp"    // likewise, in a dialogue that ours began
+	Point  Party = "point"  // the one that Tandem stands in for, or Tandem
+	Phone  Party = "phone"  // the SIP side, which may be an IP-SCP
 )
 
 // A Step is one message of a ladder.
@@ -38,18 +38,35 @@ type Step struct {
 
 // A Result is the account of one call.
 type Result struct {
-	Outcome  Outcome        `json:"result"`
-	Reason   string         `json:"reason,omitempty"`
-	Frame    int            `json:"frame"` // of the IAM, as are the next six
-	Time     time.Time      `json:"time"`
-	OPC      mtp3.PointCode `json:"opc"`
-	DPC      mtp3.PointCode `json:"dpc"`
-	Circuit  isup.CIC       `json:"circuit"`
-	Calling  string         `json:"calling"`
-	Called   string         `json:"called"`
-	Captured []Step         `json:"captured"`
-	Replayed []Step         `json:"replayed,omitempty"`
-	Remarks  []string       `json:"remarks,omitempty"`
+	Outcome     Outcome        `json:"result"`
+	Reason      string         `json:"reason,omitempty"`
+	Protocol    string         `json:"protocol"`
+	Frame       int            `json:"frame"` // of the IAM or the InitialDP, as are the next eight
+	Time        time.Time      `json:"time"`
+	OPC         mtp3.PointCode `json:"opc"`
+	DPC         mtp3.PointCode `json:"dpc"`
+	Circuit     *isup.CIC      `json:"circuit,omitempty"`
+	Transaction string         `json:"transaction,omitempty"`
+	ServiceKey  *int           `json:"service_key,omitempty"`
+	Calling     string         `json:"calling"`
+	Called      string         `json:"called"`
+	Captured    []Step         `json:"captured"`
+	Replayed    []Step         `json:"replayed,omitempty"`
+	// NotCompared names, once each, what a dialogue has besides the course of its call.
+	NotCompared []string `json:"not_compared,omitempty"`
+	Remarks     []string `json:"remarks,omitempty"`
+}
+
+func (e *entry) result(protocol string, calling, called isup.Number) Result {
+	return Result{Protocol: protocol, Frame: e.frame, Time: e.at, OPC: e.origin, DPC: e.destination, Calling: calling.Digits, Called: called.Digits}
+}
+
+// judged takes the first difference, if there is any.
+func (r Result) judged(difference string) Result {
+	if r.Outcome, r.Reason = Matched, difference; difference != "" {
+		r.Outcome = Differs
+	}
+	return r
 }
 
 // A Summary is the account of a whole replay.
@@ -61,44 +78,20 @@ type Summary struct {
 	Skipped   int            `json:"skipped"`
 	// Maintenance counts such messages outside calls, by type.
 	Maintenance map[string]int `json:"maintenance"`
-	// Strays counts the messages of calls whose IAM is not in the capture.
-	Strays   int      `json:"messages_without_iam"`
-	Warnings []string `json:"warnings"`
+	// NotCompared counts the replayed dialogues that have each such thing.
+	NotCompared map[string]int `json:"not_compared"`
+	// Strays and StrayTCAP count the messages of calls whose first is not in the capture.
+	Strays    int      `json:"messages_without_iam"`
+	StrayTCAP int      `json:"messages_without_initial_dp"`
+	Warnings  []string `json:"warnings"`
 }
 
-func (s *Summary) count(o Outcome) {
+func (s *Summary) count(r Result) {
 	s.Calls++
-	*map[Outcome]*int{Matched: &s.Matched, Differs: &s.Differs, Skipped: &s.Skipped}[o]++
-}
-
-// describe returns a result that has only what the capture says.
-func describe(c *capturedCall, own mtp3.PointCode) Result {
-	iam := c.iam()
-	r := Result{
-		Frame: c.frame, Time: iam.at, OPC: c.origin, DPC: c.destination, Circuit: iam.CIC,
-		Calling: sim.NumberOf(iam.Message, isup.ParamCallingPartyNumber).Digits, Called: c.called().Digits,
-	}
-	if own != c.origin {
-		own = c.destination
-	}
-	for _, m := range c.messages {
-		step := Step{From: Neighbour, To: Point, Message: sim.Label(m.Message), Compared: compared(m.Type) && !m.repeat}
-		if m.from == own {
-			step.From, step.To = Point, Neighbour
-		}
-		r.Captured = append(r.Captured, step)
-	}
-	return r
-}
-
-// called returns the number with the digits that followed the IAM.
-func (c *capturedCall) called() isup.Number {
-	number := sim.NumberOf(c.iam().Message, isup.ParamCalledPartyNumber)
-	for _, m := range c.messages {
-		if value, ok := m.Get(isup.ParamSubsequentNumber); ok && !m.repeat {
-			more, _ := isup.ParseSubsequentNumber(value)
-			number.Digits += more.Digits
+	*map[Outcome]*int{Matched: &s.Matched, Differs: &s.Differs, Skipped: &s.Skipped}[r.Outcome]++
+	if r.Outcome != Skipped {
+		for _, name := range r.NotCompared {
+			s.NotCompared[name]++
 		}
 	}
-	return number
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net/netip"
-	"slices"
 	"sync"
 	"time"
 
@@ -21,89 +20,106 @@ import (
 	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 
-// A stage is a gateway between a simulated switch, on an M3UA link over loopback, and simulated
-// phones. It hands each message from the gateway to the performance that it belongs to.
-type stage struct {
-	*layout
-	gateway  *gateway.Gateway
-	exchange *sim.Switch
-	network  *sim.SIPNetwork
-	plan     sipconv.Plan
-	byName   map[string]*trunk
+const sipPort = 5060
 
-	mu       sync.Mutex
-	circuits map[home]*performance
-	seizures map[home][]*performance // whose IAMs are on their way, in order; nil for nobody's
-	dialogs  map[string]*performance
-	calls    map[call.ID]*performance
+var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+
+// A stage is a gateway between simulated signalling points, on an M3UA link over loopback, and
+// simulated phones. It hands each SIP message from the gateway to the performance that it belongs to.
+type stage struct {
+	gateway *gateway.Gateway
+	nodes   *sim.Nodes
+	network *sim.SIPNetwork
+	plan    sipconv.Plan
+	speed   float64
+
+	mu      sync.Mutex
+	dialogs map[string]*performance
+	calls   map[call.ID]*performance
 }
 
-func newStage(ctx context.Context, l *layout, o Options) (*stage, error) {
+// An ss7Side does the same for the messages of one protocol.
+type ss7Side struct {
+	reaches []mtp3.PointCode
+	// bind is told, under the stage's lock, of each leg that is not SIP.
+	bind func(id call.ID, party call.Party, calling bool)
+	isup func(mtp3.PointCode, isup.Message)
+	tcap func(sim.TCAP)
+}
+
+// rehouse gives a configuration's peers addresses in the simulated network.
+func rehouse(cfg *config.Config) {
+	cfg.Media = config.Media{Address: loopback, Advertise: loopback}
+	for i := range cfg.SIP.Peers {
+		p := &cfg.SIP.Peers[i]
+		p.Host = netip.AddrFrom4([4]byte{127, 1, byte(i / 250), byte(1 + i%250)}).String()
+		p.Port, p.Transport, p.AnyPort = sipPort, config.SIPUDP, false
+	}
+}
+
+func addressOf(p config.Peer) netip.AddrPort {
+	return netip.AddrPortFrom(netip.MustParseAddr(p.Host), p.Port)
+}
+
+func (s *stage) start(ctx context.Context, cfg *config.Config, side ss7Side, o Options) error {
 	listener, err := sctp.Listen(netip.AddrPortFrom(loopback, 0), sctp.Options{Transport: sctp.TCP, PPID: m3ua.PPID})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	s := &stage{
-		layout: l, plan: gateway.Plan(l.cfg.Numbering), byName: map[string]*trunk{},
-		circuits: map[home]*performance{}, seizures: map[home][]*performance{},
-		dialogs: map[string]*performance{}, calls: map[call.ID]*performance{},
-	}
-	link := config.Link{Name: "replay", Transport: config.LinkTCP, Role: config.RoleASP, Connect: listener.Addr()}
-	for _, t := range l.trunks {
-		s.byName[t.Name] = t
-		if !slices.Contains(link.Reaches, t.PointCode) {
-			link.Reaches = append(link.Reaches, t.PointCode)
-		}
-	}
-	ss7 := &l.cfg.SS7
-	ss7.Links = []config.Link{link}
-	s.exchange = sim.StartSwitch(listener, sim.SwitchOptions{Variant: ss7.Variant, Network: ss7.Network, Gateway: ss7.PointCode, Receive: s.fromTrunk})
+	s.plan, s.speed = gateway.Plan(cfg.Numbering), o.Speed
+	s.dialogs, s.calls = map[string]*performance{}, map[call.ID]*performance{}
+	ss7 := &cfg.SS7
+	ss7.Links = []config.Link{{Name: "replay", Transport: config.LinkTCP, Role: config.RoleASP, Connect: listener.Addr(), Reaches: side.reaches}}
+	s.nodes = sim.StartNodes(listener, sim.SwitchOptions{Variant: ss7.Variant, Network: ss7.Network, Gateway: ss7.PointCode, Receive: side.isup}, side.tcap)
 	s.network = &sim.SIPNetwork{
 		Gateway: netip.AddrPortFrom(loopback, sipPort), Deliver: s.fromSIP,
 		Hosts: func(string) []netip.Addr { return []netip.Addr{loopback.Next()} },
 	}
-	opts := gateway.Options{Tap: o.Tap, OnLeg: s.bind, OnEnd: s.forget, SIP: s.network.Attach, Lossless: true, Relay: &sim.Relay{}}
+	opts := gateway.Options{
+		Tap: o.Tap, OnEnd: s.forget, SIP: s.network.Attach, Lossless: true, Relay: &sim.Relay{},
+		OnLeg: func(id call.ID, party call.Party, calling bool) { s.bind(side, id, party, calling) },
+	}
 	if !o.ENUM {
 		opts.Lookup = func(_ string, done func([]enum.Target, error)) { done(nil, nil) }
 	}
-	if s.gateway, err = gateway.Start(&l.cfg, opts); err != nil {
-		s.exchange.Close()
-		return nil, err
+	if s.gateway, err = gateway.Start(cfg, opts); err != nil {
+		s.nodes.Close()
+		return err
 	}
 	if err := sim.AwaitCircuits(ctx, s.gateway); err != nil {
 		s.close()
-		return nil, errors.Join(errors.New("the replay's link did not come up"), err)
+		return errors.Join(errors.New("the replay's link did not come up"), err)
 	}
-	return s, nil
+	return nil
 }
 
 func (s *stage) close() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	s.gateway.Shutdown(ctx)
-	s.exchange.Close()
+	s.nodes.Close()
+}
+
+// uri is a number at the gateway.
+func (s *stage) uri(n isup.Number) string {
+	return s.plan.URI(sipconv.Subscriber{Number: n}, s.network.Gateway.String())
+}
+
+// phoneOf returns the phone that a message has come to.
+func (s *stage) phoneOf(m *sipua.Message) *sim.Phone {
+	return s.network.Phone(m.Flow.Protocol, m.Flow.Local)
 }
 
 // bind follows a call from the leg by which it came in to the legs by which it goes out.
-func (s *stage) bind(id call.ID, party call.Party, calling bool) {
+func (s *stage) bind(side ss7Side, id call.ID, party call.Party, calling bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var circuit home
-	if party.OnCircuit {
-		circuit = home{s.byName[party.Name].PointCode, isup.CIC(party.Circuit)}
-	}
-	p := s.calls[id]
-	switch {
-	case calling && party.OnCircuit:
-		s.calls[id] = s.circuits[circuit]
+	switch p := s.calls[id]; {
+	case party.CallID == "":
+		side.bind(id, party, calling)
 	case calling:
 		s.calls[id] = s.dialogs[party.CallID]
-	case party.OnCircuit:
-		if p != nil && !p.claimCircuit(party.Name) {
-			p = nil
-		}
-		s.seizures[circuit] = append(s.seizures[circuit], p)
-	case p != nil && party.CallID != "":
+	case p != nil && !p.gone:
 		s.dialogs[party.CallID], p.callIDs = p, append(p.callIDs, party.CallID)
 	}
 }
@@ -114,61 +130,33 @@ func (s *stage) forget(r call.Record) {
 	delete(s.calls, r.ID)
 }
 
-func (s *stage) fromTrunk(to mtp3.PointCode, m isup.Message) {
-	circuit := home{to, m.CIC}
-	s.mu.Lock()
-	if waiting := s.seizures[circuit]; m.Type == isup.IAM && len(waiting) > 0 {
-		s.circuits[circuit], s.seizures[circuit] = waiting[0], waiting[1:]
-	}
-	p := s.circuits[circuit]
-	taken := p != nil && p.deliver(arrival{isup: m, to: to})
-	s.mu.Unlock()
-	if taken {
-		return
-	}
-	// Resets, and attempts that the capture has no call for. If the link has failed, the
-	// performances will say so.
-	if answer, ok := sim.Confirmation(m); ok {
-		_ = s.exchange.Send(to, answer)
-	} else if m.Type == isup.IAM {
-		_ = s.exchange.Send(to, sim.REL(m.CIC, isup.CauseValue(call.NormalUnspecified)))
-	}
-}
-
 func (s *stage) fromSIP(m *sipua.Message) bool {
 	s.mu.Lock()
 	p := s.dialogs[m.CallID]
 	taken := p != nil && p.deliver(arrival{sip: m})
 	s.mu.Unlock()
-	switch phone := s.network.Phone(m.Flow.Protocol, m.Flow.Local); {
+	switch {
 	case taken || m.Status != 0 || m.Method == sipua.ACK:
 	case m.Method == sipua.INVITE:
-		phone.Respond(m, sipua.Terminated)
+		s.phoneOf(m).Respond(m, sipua.Terminated)
 	default:
-		phone.Respond(m, sipua.OK)
+		s.phoneOf(m).Respond(m, sipua.OK)
 	}
 	return true
 }
 
-// enter gives a performance the messages of its circuit or its dialog.
-func (s *stage) enter(p *performance) {
+// expect gives a performance the messages of a dialog that it begins.
+func (s *stage) expect(callID string, p *performance) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if p.outgoing {
-		s.dialogs[p.dialog.CallID], p.callIDs = p, append(p.callIDs, p.dialog.CallID)
-	} else {
-		s.circuits[p.circuit], p.claimed = p, true
-	}
+	s.dialogs[callID], p.callIDs = p, append(p.callIDs, callID)
 }
 
-func (s *stage) leave(p *performance) {
+func (s *stage) dismiss(p *performance) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	p.gone = true
 	for _, id := range p.callIDs {
 		delete(s.dialogs, id)
-	}
-	if s.circuits[p.circuit] == p {
-		delete(s.circuits, p.circuit)
 	}
 }

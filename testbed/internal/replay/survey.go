@@ -13,6 +13,7 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
+	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // A relation is the traffic from one signalling point to another.
@@ -29,12 +30,14 @@ type survey struct {
 	format    mtp3.Format
 	variant   isup.Variant
 	first     mtp3.PointCode // the point that receives the first IAM
-	lastFrame int            // that has an IAM
+	lastFrame int            // that begins a call
 	relations map[direction]*relation
+	in        inSurvey
 }
 
 func takeSurvey(ctx context.Context, r *capture.Reader, progress func()) (*survey, error) {
-	s := &survey{format: r.Format(), variant: r.Variant(), relations: map[direction]*relation{}}
+	s := &survey{format: r.Format(), variant: r.Variant(), relations: map[direction]*relation{}, in: newINSurvey()}
+	tracker := dialogue.NewTracker(s.format, s.variant)
 	for {
 		m, err := r.Next()
 		if errors.Is(err, io.EOF) {
@@ -46,10 +49,12 @@ func takeSurvey(ctx context.Context, r *capture.Reader, progress func()) (*surve
 		progress()
 		if m.Service == mtp3.ISUP && m.OPC != m.DPC {
 			s.note(m)
+		} else if m.Service == mtp3.SCCP && s.in.note(tracker.Add(m)) {
+			s.lastFrame = m.Frame
 		}
 	}
-	if len(s.relations) == 0 {
-		return nil, fmt.Errorf("the capture has no ISUP call to replay; it holds %s", strings.Join(append([]string{r.Contents()}, r.Warnings()...), "; "))
+	if len(s.relations) == 0 && s.in.calls == 0 {
+		return nil, fmt.Errorf("the capture has no ISUP call to replay, and no InitialDP; it holds %s", strings.Join(append([]string{r.Contents()}, r.Warnings()...), "; "))
 	}
 	return s, nil
 }
@@ -76,14 +81,14 @@ func (s *survey) note(raw capture.Message) {
 
 // points returns, in order, the points that take part in calls.
 func (s *survey) points() []mtp3.PointCode {
-	points := map[mtp3.PointCode]bool{}
+	points := maps.Clone(s.in.points)
 	for d := range s.relations {
 		points[d.from], points[d.to] = true, true
 	}
 	return slices.Sorted(maps.Keys(points))
 }
 
-// neighbours returns, in order, the points that have calls with one.
+// neighbours returns, in order, the points that have ISUP calls with one.
 func (s *survey) neighbours(own mtp3.PointCode) []mtp3.PointCode {
 	return slices.DeleteFunc(s.points(), func(pc mtp3.PointCode) bool {
 		return s.relations[direction{pc, own}] == nil && s.relations[direction{own, pc}] == nil
@@ -91,12 +96,15 @@ func (s *survey) neighbours(own mtp3.PointCode) []mtp3.PointCode {
 }
 
 // choose returns the point to stand in for: the one asked for, or else the configuration's if the
-// capture has it, or else the first to be called.
+// capture has it, or else the first to be called, or else the first to be asked.
 func (s *survey) choose(o Options) (mtp3.PointCode, error) {
 	points := s.points()
 	if o.As == "" {
 		if o.Config != nil && slices.Contains(points, o.Config.SS7.PointCode) {
 			return o.Config.SS7.PointCode, nil
+		}
+		if len(s.relations) == 0 {
+			return s.in.first, nil
 		}
 		return s.first, nil
 	}

@@ -14,14 +14,11 @@ import (
 )
 
 const (
-	sipPort = 5060
 	// spareCircuits are for the calls that the gateway sends where the capture did not.
 	spareCircuits = 4
 	// digitWait stands in for T10. A call's digits are sent together, so it need not be long.
 	digitWait = 250 * time.Millisecond
 )
-
-var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 
 // A layout is the gateway that stands in for a signalling point, and how the capture maps onto it.
 //
@@ -57,16 +54,12 @@ func newLayout(s *survey, own mtp3.PointCode, o Options) (*layout, error) {
 	} else if err := l.adopt(s, o); err != nil {
 		return nil, err
 	}
-	l.cfg.Media = config.Media{Address: loopback, Advertise: loopback}
-	for i := range l.cfg.SIP.Peers {
-		p := &l.cfg.SIP.Peers[i]
-		p.Host = netip.AddrFrom4([4]byte{127, 1, byte(i / 250), byte(1 + i%250)}).String()
-		p.Port, p.Transport, p.AnyPort = sipPort, config.SIPUDP, false
-	}
+	rehouse(&l.cfg)
 	for i := range l.cfg.Trunks {
 		t := &trunk{Trunk: &l.cfg.Trunks[i], captured: [2]map[isup.CIC]bool{{}, {}}}
 		t.phone = l.phoneFor(t.Name)
 		t.Timers = scaled(t.Timers, o.Speed)
+		t.Bearer = config.Bearer{Codec: t.Bearer.Codec} // a live TDM gateway would have its calls cleared
 		l.trunks = append(l.trunks, t)
 	}
 	l.settle(s)
@@ -105,11 +98,17 @@ func (l *layout) adopt(s *survey, o Options) error {
 		return fmt.Errorf("the capture is %s ISUP, and the configuration's ss7.variant is %s", s.variant, c.SS7.Variant)
 	}
 	l.cfg = config.Config{
-		Numbering: c.Numbering, SS7: c.SS7, Routes: c.Routes, ENUM: c.ENUM,
+		Numbering: c.Numbering, SS7: c.SS7, Routes: slices.Clone(c.Routes), ENUM: c.ENUM,
 		Trunks: slices.Clone(c.Trunks), SIP: config.SIP{Peers: slices.Clone(c.SIP.Peers)},
 	}
 	if len(c.ENUM.Servers) > 0 && !o.ENUM {
 		l.notes = append(l.notes, "ENUM was not asked, and counted as having no records; --enum asks the configured servers")
+	}
+	if slices.ContainsFunc(c.Routes, func(r config.Route) bool { return r.Ask != "" }) {
+		l.notes = append(l.notes, "no SCP was asked about the ISUP calls; a dialogue in the capture is replayed as a call of its own")
+	}
+	for i := range l.cfg.Routes {
+		l.cfg.Routes[i].Ask = ""
 	}
 	return nil
 }
@@ -126,14 +125,14 @@ func (l *layout) phoneFor(trunk string) netip.AddrPort {
 			break
 		}
 	}
-	return netip.AddrPortFrom(netip.MustParseAddr(peers[0].Host), sipPort)
+	return addressOf(peers[0])
 }
 
 // scaled keeps a replay in slow motion from running into the timers.
 func scaled(t config.Timers, speed float64) config.Timers {
 	if speed > 0 && speed < 1 {
 		for _, d := range []*time.Duration{&t.T1, &t.T7, &t.T9, &t.T11, &t.T35} {
-			*d = time.Duration(float64(*d) / speed)
+			*d = atSpeed(*d, speed)
 		}
 	}
 	t.T10 = digitWait

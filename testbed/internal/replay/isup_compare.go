@@ -1,10 +1,12 @@
 package replay
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sipconv"
 	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
@@ -13,19 +15,30 @@ import (
 func compared(t isup.Type) bool { return !t.Maintenance() && t != isup.CFN }
 
 // verdict compares what the gateway sent with what the captured point did.
-func (p *performance) verdict() Result {
+func (p *isupPerformance) verdict() Result {
 	var captured []isup.Message
 	for _, m := range p.call.messages {
 		if m.from == p.stage.own && compared(m.Type) && !m.repeat {
 			captured = append(captured, m.Message)
 		}
 	}
-	result := describe(p.call, p.stage.own)
-	result.Outcome = Matched
-	if result.Reason = difference(captured, p.sent, p.stage.plan); result.Reason != "" {
-		result.Outcome = Differs
+	return p.call.describe(p.stage.own).judged(difference(captured, p.sent, p.stage.plan))
+}
+
+func (c *isupCall) describe(own mtp3.PointCode) Result {
+	r := c.result("ISUP", c.calling(), c.called())
+	r.Circuit = new(c.iam().CIC)
+	if own != c.origin {
+		own = c.destination
 	}
-	return result
+	for _, m := range c.messages {
+		step := Step{From: Switch, To: Point, Message: sim.Label(m.Message), Compared: compared(m.Type) && !m.repeat}
+		if m.from == own {
+			step.From, step.To = Point, Switch
+		}
+		r.Captured = append(r.Captured, step)
+	}
+	return r
 }
 
 // difference names the first one between two lists of messages, if there is any.
@@ -39,7 +52,7 @@ func difference(captured, sent []isup.Message, plan sipconv.Plan) string {
 		case kind(captured, i) != kind(sent, i) || sim.CauseOf(captured[i]).Value != sim.CauseOf(sent[i]).Value && sent[i].Type == isup.REL:
 			return fmt.Sprintf("Tandem sent %s where the capture has %s", sim.Label(sent[i]), sim.Label(captured[i]))
 		case sent[i].Type == isup.IAM:
-			if d := numberDifference(captured[i], sent[i], plan); d != "" {
+			if d := iamDifference(captured[i], sent[i], plan); d != "" {
 				return d
 			}
 		}
@@ -55,35 +68,10 @@ func kind(messages []isup.Message, i int) isup.Type {
 	return messages[i].Type
 }
 
-// numberDifference takes two spellings of one E.164 number for the same.
-func numberDifference(captured, sent isup.Message, plan sipconv.Plan) string {
-	for _, code := range []isup.Code{isup.ParamCalledPartyNumber, isup.ParamCallingPartyNumber} {
-		want, got := sim.NumberOf(captured, code), sim.NumberOf(sent, code)
-		if spell(plan.Globalize(want), code) != spell(plan.Globalize(got), code) {
-			role := map[isup.Code]string{isup.ParamCalledPartyNumber: "called", isup.ParamCallingPartyNumber: "calling"}[code]
-			return fmt.Sprintf("the %s number is %s where the capture has %s", role, spell(got, code), spell(want, code))
-		}
-	}
-	return ""
-}
-
-var natures = map[isup.Nature]string{
-	isup.NatureSubscriber: "subscriber", isup.NatureUnknown: "unknown nature",
-	isup.NatureNational: "national", isup.NatureInternational: "international",
-}
-
-// spell writes all that is compared of a number.
-func spell(n isup.Number, code isup.Code) string {
-	calling := code == isup.ParamCallingPartyNumber
-	if n.Digits == "" || calling && n.Presentation == isup.PresentationUnavailable {
-		return "absent"
-	}
-	nature, named := natures[n.Nature]
-	if !named {
-		nature = fmt.Sprintf("nature %d", n.Nature)
-	}
-	if calling && n.Presentation != isup.PresentationAllowed {
-		nature += ", withheld"
-	}
-	return fmt.Sprintf("%s (%s)", n.Digits, nature)
+func iamDifference(captured, sent isup.Message, plan sipconv.Plan) string {
+	const called, calling = isup.ParamCalledPartyNumber, isup.ParamCallingPartyNumber
+	return cmp.Or(
+		calledNumber.difference(sim.NumberOf(captured, called), sim.NumberOf(sent, called), plan),
+		callingNumber.difference(sim.NumberOf(captured, calling), sim.NumberOf(sent, calling), plan),
+	)
 }
