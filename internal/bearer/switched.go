@@ -71,8 +71,11 @@ func (s *Switched) report(failed bool) {
 			e.blocked, changed = failed, append(changed, cic)
 		}
 	}
-	if changed != nil {
-		s.SetFailed(changed, failed)
+	if changed == nil {
+		return
+	}
+	if s.SetFailed(changed, failed); !failed {
+		s.gateway.control.Log.Info("the media gateway's circuits are in service", "trunk", s.Name, "circuits", len(changed))
 	}
 }
 

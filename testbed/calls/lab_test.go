@@ -57,6 +57,7 @@ type lab struct {
 	cable   *cable
 	relay   sim.Relay
 	network sim.SIPNetwork
+	mgcp    mgcpPort
 
 	mu      sync.Mutex
 	phones  map[netip.AddrPort]*phone
@@ -106,6 +107,7 @@ func startLab(t *testing.T, edits []edit) *lab {
 	l.gateway, err = gateway.Start(cfg, gateway.Options{
 		Log:  slog.New(slog.NewTextHandler(l, nil)),
 		Dial: l.cable.dial, SIP: l.network.Attach, Relay: &l.relay, Lookup: l.askENUM, OnLeg: l.noteLeg, OnEnd: l.noteEnd,
+		MGCP: l.mgcp.listen,
 	})
 	if err != nil {
 		t.Fatal(err)
