@@ -46,7 +46,7 @@ func serve(ctx context.Context, cfg *config.Config) error {
 	signal.Ignore(syscall.SIGPIPE) // calls outlive whoever was reading the log
 	log, flush := logging.New(os.Stderr, cfg.Log.Level, cfg.Log.JSON)
 	defer flush()
-	g, err := gateway.Start(cfg, gateway.Options{Log: log})
+	g, err := gateway.Start(cfg, gateway.Options{Log: log, Store: true})
 	if err != nil {
 		return failure{err}
 	}

@@ -14,7 +14,7 @@ func unprivileged(t *testing.T, configuration string, args ...string) outcome {
 	cmd := command(t, args...)
 	cmd.Dir = must(os.MkdirTemp("", "tandem")) // t.TempDir is closed to other users
 	defer os.RemoveAll(cmd.Dir)
-	check(t, os.Chmod(cmd.Dir, 0o755))
+	check(t, os.Chmod(cmd.Dir, 0o777))
 	for name, content := range map[string][]byte{"tandem": must(os.ReadFile(cmd.Path)), "tandem.yaml": []byte(configuration)} {
 		check(t, os.WriteFile(filepath.Join(cmd.Dir, name), content, 0o700))
 		check(t, os.Chmod(filepath.Join(cmd.Dir, name), 0o755))

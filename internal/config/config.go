@@ -15,6 +15,7 @@ import (
 // Config is the whole file.
 type Config struct {
 	DataDir   string
+	Store     Store
 	Numbering Numbering
 	SS7       SS7
 	Trunks    []Trunk

@@ -76,6 +76,7 @@ func TestDefaults(t *testing.T) {
 	const s, m = time.Second, time.Minute
 	checkEqual(t, mustParse(t, small), &Config{
 		DataDir:   "data",
+		Store:     Store{Retention: 90 * day},
 		Numbering: Numbering{SubscriberDigits: Range{5, 8}},
 		SS7: SS7{Variant: isup.ITU, Format: mtp3.Bits14, PointCode: 2, Network: mtp3.National, Links: []Link{{
 			Name: "stp", Transport: LinkSCTP, Role: RoleASP, Connect: ipPort("127.0.0.1:2905"),
@@ -83,8 +84,8 @@ func TestDefaults(t *testing.T) {
 		}}},
 		Trunks: []Trunk{{
 			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2}, Outgoing: []isup.CIC{1, 2},
-			Selection: SelectLongestIdle, MaxDigits: 15,
-			Timers: Timers{15 * s, 5 * m, 25 * s, 90 * s, 5 * s, 15 * s, 15 * s, 5 * m, 15 * s, 5 * m, 15 * s},
+			Selection: SelectLongestIdle, MinDigits: 3, MaxDigits: 15,
+			Timers: DefaultTimers(),
 			Bearer: Bearer{Codec: PCMA, Local: ipPort("127.0.0.1:10000"), Remote: ipPort("127.0.0.1:30000")},
 		}},
 		SIP: SIP{
@@ -108,6 +109,7 @@ func TestEveryKey(t *testing.T) {
 	}
 	checkEqual(t, c, &Config{
 		DataDir:   filepath.Join("testdata", "state"),
+		Store:     Store{URL: "postgres://tandem@db.example.net/tandem", Node: "london-1", Retention: 7 * day},
 		Numbering: Numbering{CountryCode: "44", AreaCode: "1632", InternationalPrefix: "00", SubscriberDigits: Range{6, 6}},
 		SS7: SS7{Variant: isup.ANSI, Format: mtp3.Bits16, PointCode: 2, Network: mtp3.InternationalSpare, Links: []Link{{
 			Name: "out", Transport: LinkSCTPUDP, Role: RoleIPSP,
@@ -121,8 +123,12 @@ func TestEveryKey(t *testing.T) {
 		}}},
 		Trunks: []Trunk{{
 			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2, 5, 16383}, Outgoing: []isup.CIC{1, 2},
-			Selection: SelectHighest, Overlap: true, MaxDigits: 11,
-			Timers: Timers{1 * s, 5 * s, 7 * s, 9 * s, 10 * s, 11 * s, 16 * s, 17 * s, 22 * s, 23 * s, 35 * s},
+			Selection: SelectHighest, Overlap: true, MinDigits: 3, MaxDigits: 11,
+			Timers: Timers{
+				T1: 1 * s, T5: 5 * s, T7: 7 * s, T9: 9 * s, T10: 10 * s, T11: 11 * s, T16: 16 * s, T17: 17 * s, T22: 22 * s, T23: 23 * s, T35: 35 * s,
+				T2: 180 * s, T6: 30 * s, T8: 15 * s, T12: 15 * s, T13: 60 * s, T14: 15 * s, T15: 60 * s, T18: 15 * s, T19: 60 * s, T20: 15 * s, T21: 60 * s,
+				T24: 2 * s, T25: 5 * s, T26: 120 * s, T27: 240 * s, T28: 10 * s, T33: 15 * s, T34: 3 * s, T36: 15 * s, Congestion: 5 * s,
+			},
 			Bearer: Bearer{Codec: PCMA, Local: ipPort("192.0.2.10:10000"), Remote: ipPort("192.0.2.2:30000")},
 		}},
 		SIP: SIP{

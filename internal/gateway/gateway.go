@@ -20,7 +20,9 @@ import (
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/leg/voip"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/record"
 	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/internal/store"
 	"github.com/tandem-gw/tandem/internal/tap"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
@@ -36,6 +38,8 @@ type Options struct {
 	// OnLeg and OnEnd follow calls, as in call.Options.
 	OnLeg func(id call.ID, party call.Party, calling bool)
 	OnEnd func(call.Record)
+	// Store opens the store and keeps records. Without it, the gateway makes no file.
+	Store bool
 
 	// These stand in for the real networks.
 	Dial   func(context.Context) (sctp.Conn, error) // for the links that connect
@@ -71,6 +75,10 @@ type Gateway struct {
 	scf       *scf.Side
 	scps      map[string]*ssf.SCP
 
+	// These are nil without Options.Store.
+	store   *store.DB
+	records *record.Book
+
 	activeLinks atomic.Int32
 	stopping    atomic.Bool
 	malformed   map[protocol]*atomic.Uint64
@@ -94,7 +102,7 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		malformed:    newCounters(),
 	}
 	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: opts.OnLeg, OnEnd: g.record})
-	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildIN, g.buildRoutes, g.buildAdmin} {
+	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildIN, g.buildStore, g.buildRoutes, g.buildAdmin} {
 		if err := build(); err != nil {
 			g.Close()
 			return nil, err

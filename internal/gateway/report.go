@@ -58,8 +58,11 @@ func (g *Gateway) buildAdmin() error {
 	return nil
 }
 
-// record logs a call that has ended.
+// record stores and logs a call that has ended.
 func (g *Gateway) record(r call.Record) {
+	if g.records != nil {
+		g.records.Add(r)
+	}
 	if g.opts.OnEnd != nil {
 		g.opts.OnEnd(r)
 	}

@@ -1,5 +1,9 @@
 # Every key, at a value that is not its default.
 data_dir: state
+store:
+  url: postgres://tandem@db.example.net/tandem
+  node: london-1
+  keep_records: 7d
 numbering:
   country_code: +44
   area_code: 1632
