@@ -47,6 +47,7 @@ func (p *Port) Announce(parts []*Sound, done func()) {
 type player struct {
 	tone         Tone
 	announcement *announcement
+	check        *check
 	position     int // in the tone, or in the first part
 }
 

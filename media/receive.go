@@ -21,8 +21,15 @@ func (p *Port) receive(w *workspace, datagram []byte, from netip.AddrPort) {
 	p.mu.Lock()
 	accepted := p.accept(w, &a, datagram, from)
 	listener, onKey := p.listener, p.onKey
+	var passed func()
+	if accepted {
+		passed = p.player.check.listen(w.packet.Payload, a.codec)
+	}
 	p.mu.Unlock()
 
+	if passed != nil {
+		passed()
+	}
 	if accepted && listener != nil {
 		listener.forward(w, &a)
 	}

@@ -71,6 +71,8 @@ type Voice interface {
 	Ring()
 	// Announce plays sounds, as for the event Play.
 	Announce(sounds []Sound, done func())
+	// CheckContinuity plays the check tone until Hear, and calls passed from any goroutine if it comes back.
+	CheckContinuity(passed func())
 	// OnKey has each key that the far end presses reported, from any goroutine. Nil ends that.
 	OnKey(report func(key byte))
 	// Press sends the far end a key.

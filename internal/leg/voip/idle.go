@@ -19,6 +19,7 @@ func (v *idleVoice) SetStream(s call.Stream)              { v.stream = s }
 func (v *idleVoice) Hear(call.Voice)                      {}
 func (v *idleVoice) Ring()                                {}
 func (v *idleVoice) Announce(_ []call.Sound, done func()) { done() }
+func (v *idleVoice) CheckContinuity(func())               {}
 func (v *idleVoice) OnKey(func(byte))                     {}
 func (v *idleVoice) Press(byte, time.Duration)            {}
 func (v *idleVoice) Quality() call.Quality                { return call.Quality{} }

@@ -22,6 +22,7 @@ type Path struct {
 	Stream  call.Stream
 	Hears   netip.AddrPort // the far end of the voice that it hears
 	Ringing bool
+	Testing bool // it sends the tone of a continuity check
 	Playing []call.Sound
 	Pressed string // the keys that were sent to its far end
 }
@@ -32,6 +33,7 @@ type voice struct {
 	stream  call.Stream
 	source  *voice
 	ringing bool
+	passed  func() // during a continuity check
 	playing []call.Sound
 	ending  *time.Timer // of what is playing
 	pressed string
@@ -84,7 +86,7 @@ func (r *Relay) Path(remote netip.AddrPort) Path {
 	defer r.mu.Unlock()
 	for v := range r.voices {
 		if v.stream.Remote == remote {
-			path := Path{Stream: v.stream, Ringing: v.ringing, Playing: v.playing, Pressed: v.pressed}
+			path := Path{Stream: v.stream, Ringing: v.ringing, Testing: v.passed != nil, Playing: v.playing, Pressed: v.pressed}
 			if _, open := r.voices[v.source]; open {
 				path.Hears = v.source.stream.Remote
 			}
@@ -137,6 +139,24 @@ func (v *voice) Announce(sounds []call.Sound, done func()) {
 	})
 }
 
+func (v *voice) CheckContinuity(passed func()) {
+	v.locked(func() {
+		v.hush()
+		v.passed = passed
+	})
+}
+
+// ReturnTone has the far end with this address send back the tone of a continuity check, if it gets one.
+func (r *Relay) ReturnTone(remote netip.AddrPort) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for v := range r.voices {
+		if v.stream.Remote == remote && v.passed != nil {
+			v.passed()
+		}
+	}
+}
+
 func (v *voice) Close() {
 	v.locked(func() {
 		v.hush()
@@ -148,7 +168,7 @@ func (v *voice) hush() {
 	if v.ending != nil {
 		v.ending.Stop()
 	}
-	v.ringing, v.playing, v.ending = false, nil, nil
+	v.ringing, v.playing, v.ending, v.passed = false, nil, nil, nil
 }
 
 // Press has the far end with this address press a key. Nothing happens unless someone listens for it.
