@@ -145,6 +145,11 @@ func (c Code) String() string {
 	return c.number()
 }
 
+// HasParam reports whether the variant defines a parameter.
+func (v Variant) HasParam(c Code) bool {
+	return codeNames[c] != "" && (v == ANSI || c <= ParamGenericDigits)
+}
+
 func (c Code) number() string { return fmt.Sprintf("parameter 0x%02x", uint8(c)) }
 
 var codeNames = [256]string{

@@ -17,7 +17,7 @@ type Field struct {
 // wording is for reading, not for parsing, and Describe allocates freely.
 func (v Variant) Describe(p Param) (name string, fields []Field) {
 	name = p.Code.String()
-	if v != ANSI && p.Code > ParamGenericDigits {
+	if !v.HasParam(p.Code) {
 		name = p.Code.number()
 	}
 	if describe := v.describer(p.Code); describe != nil {

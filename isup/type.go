@@ -134,5 +134,8 @@ func (t Type) String() string {
 // Known reports whether either variant defines the type.
 func (t Type) Known() bool { return types[t].acronym != "" }
 
+// HasType reports whether the variant defines a type. ANSI counts as having all of ITU's.
+func (v Variant) HasType(t Type) bool { return t.Known() && (v == ANSI || t < CRA) }
+
 // Maintenance reports whether the type supervises or tests circuits, and so is no step of a call.
 func (t Type) Maintenance() bool { return types[t].maintenance }

@@ -229,7 +229,7 @@ func (c *Call) answer(winner *Line, e Answer) {
 	c.phase, c.called, winner.voice = active, append(c.called[:0], winner), e.Voice
 	c.meet(Detection{Point: Answered, Side: Called}, func() {
 		c.limit.Stop()
-		c.limit, c.steps = nil, 0
+		c.limit, c.steps, c.setup.Carried = nil, 0, Carried{}
 		c.disarmSetup()
 		if c.answered.IsZero() {
 			c.answered = time.Now()

@@ -71,7 +71,7 @@ func TestUnknownKeys(t *testing.T) {
 		{"name: voip", "naem: voip", `15: peer 1: naem: unknown key: did you mean "name"?`},
 		{"connect:", "conect:", `5: link "stp": conect: unknown key: did you mean "connect"?`},
 		{"", "log: {colour: true}", "19: log: colour: unknown key: the keys here are level, format"},
-		{"1-2", "1-2\n    timers: {t8: 1s}", `10: trunk "exchange": timers: t8: unknown key: the keys here are t1, t5,`},
+		{"1-2", "1-2\n    timers: {release: 1s}", `10: trunk "exchange": timers: release: unknown key: the keys here are t1, t2,`},
 	})
 }
 

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
@@ -27,34 +26,29 @@ type Trunk struct {
 	PointCode mtp3.PointCode
 	Circuits  []isup.CIC // ascending
 	Outgoing  []isup.CIC // those of Circuits that we may seize, ascending
+	Blocked   []isup.CIC // those that are blocked from the start
 	Selection Selection
-	Overlap   bool
-	MaxDigits int // with Overlap: a number of this length is complete
-	Timers    Timers
-	Bearer    Bearer
-}
 
-// Timers are a trunk's ISUP timers.
-type Timers struct {
-	T1, T5, T7, T9, T10, T11, T16, T17, T22, T23, T35 time.Duration
-}
+	Overlap              bool
+	MinDigits, MaxDigits int              // with Overlap
+	Lengths              map[string]Range // by prefix, in place of those two
 
-// maxDigits is longer than any number with its routing prefixes.
-const maxDigits = 32
+	ContinuityCheck int // one in so many outgoing calls, or 0 for none
+	RequestCaller   bool
+	Portability     Portability
+	Jurisdiction    string
+	// Entries that override the cause tables.
+	StatusToCause map[int]uint8
+	CauseToStatus map[uint8]int
 
-// DefaultTimers returns the timers of a trunk that sets none.
-func DefaultTimers() Timers {
-	return Timers{
-		T1: 15 * time.Second, T5: 5 * time.Minute,
-		T7: 25 * time.Second, T9: 90 * time.Second,
-		T10: 5 * time.Second, T11: 15 * time.Second, T35: 15 * time.Second,
-		T16: 15 * time.Second, T17: 5 * time.Minute,
-		T22: 15 * time.Second, T23: 5 * time.Minute,
-	}
+	Timers Timers
+	Bearer Bearer
 }
 
 func (l *loader) readTrunks(f *field) {
-	sections := f.sections("trunk", "name", "point_code", "circuits", "outgoing", "selection", "dialling", "max_digits", "timers", "bearer")
+	sections := f.sections("trunk", "name", "point_code", "circuits", "outgoing", "blocked", "selection",
+		"dialling", "min_digits", "max_digits", "lengths",
+		"continuity_check", "request_caller", "portability", "jurisdiction", "causes", "timers", "bearer")
 	l.namesUnknown = l.namesUnknown || f.hidden
 	owners := map[circuit]section{}
 	for _, s := range sections {
@@ -63,11 +57,12 @@ func (l *loader) readTrunks(f *field) {
 			PointCode: l.readDestination(s.key("point_code").required("the point code of the exchange")),
 			Circuits:  l.readCircuits(s.key("circuits").required("the circuit codes, like 1-15,17-31")),
 			Selection: read(s.key("selection"), SelectLongestIdle, oneOf(SelectLongestIdle, SelectLowest, SelectHighest)),
-			Overlap:   read(s.key("dialling"), "en-bloc", oneOf("en-bloc", "overlap")) == "overlap",
-			MaxDigits: read(s.key("max_digits"), maxE164Digits, between(1, maxDigits)),
-			Timers:    readTimers(s.key("timers")),
+			Timers:    readTimers(s.key("timers"), l.SS7.Variant),
 		}
-		t.Outgoing = l.readOutgoing(s, t.Circuits)
+		t.Outgoing = l.readSubset(s, "outgoing", t.Circuits, t.Circuits)
+		t.Blocked = l.readSubset(s, "blocked", t.Circuits, nil)
+		t.readDialling(s)
+		t.readProcedures(s, l.SS7.Variant)
 		claimCircuits(s, t, owners)
 		t.Bearer = l.readBearer(s, t.Circuits)
 		l.Trunks = append(l.Trunks, t)
@@ -108,22 +103,25 @@ func (l *loader) parseCircuits(text string) ([]isup.CIC, error) {
 	return circuits, nil
 }
 
-func (l *loader) readOutgoing(trunk section, circuits []isup.CIC) []isup.CIC {
-	f := trunk.key("outgoing")
+// readSubset reads a key that names some of a trunk's circuits.
+func (l *loader) readSubset(trunk section, key string, circuits, fallback []isup.CIC) []isup.CIC {
+	f := trunk.key(key)
 	switch {
-	case !f.present() || strings.EqualFold(f.node.text, "all"):
+	case !f.present():
+		return slices.Clone(fallback)
+	case strings.EqualFold(f.node.text, "all"):
 		return slices.Clone(circuits)
 	case strings.EqualFold(f.node.text, "none") || f.node.kind == list && len(f.node.items) == 0:
 		return nil
 	}
-	outgoing := l.readCircuits(f)
-	for _, cic := range outgoing {
+	subset := l.readCircuits(f)
+	for _, cic := range subset {
 		if _, ok := slices.BinarySearch(circuits, cic); !ok && trunk.key("circuits").sound() {
 			f.fail("%d is not among the trunk's circuits: add it there, or remove it here", cic)
 			break
 		}
 	}
-	return outgoing
+	return subset
 }
 
 type circuit struct {
@@ -142,14 +140,4 @@ func claimCircuits(s section, t Trunk, owners map[circuit]section) {
 		}
 		owners[circuit{t.PointCode, cic}] = s
 	}
-}
-
-func readTimers(f *field) Timers {
-	t := DefaultTimers()
-	keys := []string{"t1", "t5", "t7", "t9", "t10", "t11", "t16", "t17", "t22", "t23", "t35"}
-	s := f.section(keys...)
-	for i, timer := range []*time.Duration{&t.T1, &t.T5, &t.T7, &t.T9, &t.T10, &t.T11, &t.T16, &t.T17, &t.T22, &t.T23, &t.T35} {
-		*timer = read(s.key(keys[i]), *timer, parseTimeout)
-	}
-	return t
 }

@@ -38,6 +38,7 @@ type Loop struct {
 	timers  timerHeap
 	started uint64 // timers so far, to keep those with one deadline in order
 	blamed  Owner
+	behind  int
 }
 
 // New starts a loop.
@@ -112,6 +113,9 @@ func (l *Loop) signal() {
 	}
 }
 
+// Behind is how many tasks were waiting when the loop last looked. It must be called from the loop.
+func (l *Loop) Behind() int { return l.behind }
+
 // Blame names the owner of the running task, once a message has been matched to it.
 func (l *Loop) Blame(owner Owner) { l.blamed = owner }
 
@@ -137,6 +141,7 @@ func (l *Loop) run() {
 		l.room.Broadcast()
 		l.mu.Unlock()
 
+		l.behind = len(batch)
 		for _, t := range batch {
 			l.guard(t)
 		}

@@ -177,7 +177,7 @@ func TestMalformedISUPHarmsNoOtherCall(t *testing.T) {
 		l.Switch.Dial(2, "", sim.Param(isup.ParamCalledPartyNumber, 3)).ExpectRelease(28)
 		other := l.Switch.Dial(2, "1632960001", sim.Param(isup.ParamCallingPartyNumber, 3), sim.Param(0xf4, 1, 2))
 		l.Phone.ExpectInvite().Reply(486)
-		other.ExpectRelease(17)
+		other.Expect(isup.CFN).Cause(99).ExpectRelease(17)
 		equal(l, "the count", l.gateway.Health().Malformed["isup"], 5)
 		l.assertTalking(c.voice(), l.Phone.voice())
 

@@ -1,116 +1,172 @@
 package trunk
 
 import (
+	"fmt"
+
 	"github.com/tandem-gw/tandem/internal/call"
-	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/isup"
 )
 
-type circuitState uint8
+// A State is what a circuit is doing, apart from being blocked.
+type State uint8
 
+// The states.
 const (
-	idle      circuitState = iota
-	busy                   // a leg has it
-	releasing              // our REL awaits its RLC
-	resetting              // our RSC or GRS awaits its answer, or is yet to be sent
+	Idle      State = iota
+	Busy            // a leg has it
+	Releasing       // our REL awaits its RLC
+	Resetting       // our RSC or GRS awaits its answer, or is yet to be sent
+	Testing         // it is in a continuity check outside a call, or between two
 )
 
-// A blocking is a reason for which the exchange has barred us from seizing a circuit.
-type blocking uint8
-
-const (
-	forMaintenance blocking = 1 << iota
-	forHardware
-)
+func (s State) String() string {
+	return [...]string{"idle", "busy", "releasing", "resetting", "testing"}[s]
+}
 
 // An occupant is the leg on a busy circuit.
 type occupant interface {
 	loop.Owner
 	// receive takes a call-control message that does not end the call.
-	receive(isup.Message)
+	receive(message)
 	// lose says that the circuit is no longer the leg's, through no doing of either party.
 	lose()
-	// released says that the exchange has released the call.
-	released(call.Cause)
+	// released says that the call is over, and the circuit no longer the leg's.
+	released(call.Release)
 	// seizing reports whether the leg's IAM has had no answer yet.
 	seizing() bool
+	// settled reports whether the call has had its ACM or its answer.
+	settled() bool
+	callID() call.ID
 }
 
 type circuit struct {
 	trunk    *Trunk
 	cic      isup.CIC
 	outgoing bool // we may seize it
-	state    circuitState
-	blocked  blocking
-	leg      occupant
-	pending  *repetition // our REL or RSC
-	group    *groupReset // our GRS
+	state    State
+	changes  uint32 // of its state and its blocks, so far
+
+	// What goes with the state.
+	leg     occupant
+	partial *partial // a message of the leg's that awaits its second segment
+	pending *request // our REL, RSC or GRS
+	test    *test
+
+	ordered Blocks // by the operator
+	failed  bool   // says the bearer
+	theirs  Blocks
+	notices [2]*request // that tell the exchange of our blocks, by reason
+	query   *query      // our CQM, if it starts at this circuit
 
 	// In the trunk's pool.
 	index int
 	rank  int64
 }
 
-func (c *circuit) send(t isup.Type, params ...isup.Param) bool {
-	return c.trunk.exchange.send(c.cic, t, params...)
-}
+func (c *circuit) send(t isup.Type, params ...isup.Param) { c.trunk.exchange.send(c.cic, t, params...) }
+
+// subject names the circuit in an alarm.
+func (c *circuit) subject() string { return fmt.Sprintf("%s, circuit %d", c.trunk.subject(), c.cic) }
 
 // enter changes the state, and returns the leg that had the circuit, if any.
-func (c *circuit) enter(state circuitState) occupant {
+func (c *circuit) enter(state State) occupant {
 	former := c.leg
-	c.pending.stop()
-	c.state, c.leg, c.pending = state, nil, nil
-	c.trunk.pool.update(c)
+	c.pending.excuse(c)
+	c.partial.stop()
+	c.test.end()
+	c.state, c.leg, c.partial, c.pending, c.test = state, nil, nil, nil, nil
+	c.changed()
 	return former
 }
 
+// evict is enter for a state that the circuit's call, if it has one, did not ask for.
+func (c *circuit) evict(state State) {
+	if former := c.enter(state); former != nil {
+		former.lose()
+	}
+}
+
+func (c *circuit) changed() {
+	c.changes++
+	c.trunk.pool.update(c)
+}
+
 func (c *circuit) occupy(leg occupant) {
-	c.enter(busy)
+	c.enter(Busy)
 	c.leg = leg
 }
 
-func (c *circuit) receive(m isup.Message) {
-	switch m.Type {
-	case isup.IAM:
+func (c *circuit) receive(m message) {
+	x := c.trunk.exchange
+	switch {
+	case !x.Variant.HasType(m.Type):
+		c.unknownMessage(m)
+	case m.Type.Maintenance() && m.Type != isup.COT:
+		c.supervise(m)
+	case c.reassemble(m):
+	case m.Type == isup.IAM:
 		c.seized(m)
-	case isup.REL:
+	case m.Type == isup.REL:
 		c.cleared(m)
-	case isup.RLC:
+	case m.Type == isup.RLC:
 		c.releaseComplete()
-	case isup.RSC:
-		c.send(isup.RLC)
-		c.wasReset()
-	case isup.BLO:
-		c.send(isup.BLA)
-		c.block(forMaintenance)
-	case isup.UBL:
-		c.send(isup.UBA)
-		c.unblock(forMaintenance)
-	case isup.UCIC:
-		c.unequipped()
-	default:
-		switch {
-		case m.Type.Maintenance():
-		case c.state == busy:
-			c.leg.receive(m)
-		case c.state == idle:
-			c.reset() // the exchange believes in a call that we do not have
-		}
+	case c.state == Busy:
+		c.collect(m)
+	case m.Type == isup.COT:
+		c.test.outcome(m)
+	case c.state == Idle:
+		c.reset() // the exchange believes in a call that we do not have
 	}
 }
 
-func (c *circuit) seized(iam isup.Message) {
-	var yielded occupant
-	if c.state == busy && c.leg.seizing() && !c.controlled() {
-		yielded = c.enter(idle)
+func (c *circuit) supervise(m message) {
+	x, alone := c.trunk.exchange, []*circuit{c}
+	switch m.Type {
+	case isup.RSC:
+		c.wasReset()
+		x.restate(alone, Maintenance|Hardware) // first, or the exchange might seize it
+		c.send(isup.RLC)
+	case isup.BLO:
+		c.send(isup.BLA)
+		c.blocked(Maintenance)
+	case isup.UBL:
+		c.send(isup.UBA)
+		c.unblocked(Maintenance)
+	case isup.BLA, isup.UBA:
+		x.acknowledged(alone, Maintenance, m.Type == isup.BLA)
+	case isup.UCIC:
+		c.unequipped()
+	case isup.CCR:
+		c.loopBack()
+	case isup.LPA:
+		c.test.looped()
+	case isup.CVT:
+		c.validate()
 	}
-	if c.state == idle {
-		c.unblock(forMaintenance) // by using it, the exchange shows that its block is over
-		c.accept(iam)
+}
+
+// deliver hands the leg a whole message. The leg has an IAM screened itself, once it has read enough
+// of it for the call's record.
+func (c *circuit) deliver(m message) {
+	if m.Type == isup.IAM || c.screen(&m) {
+		c.leg.receive(m)
+	}
+}
+
+func (c *circuit) seized(iam message) {
+	x := c.trunk.exchange
+	var yielded occupant
+	if c.state == Testing || c.state == Busy && c.leg.seizing() && !c.controlled() {
+		yielded = c.enter(Idle)
+	}
+	if c.state == Idle && c.admits(iam) {
+		c.occupy(&incoming{leg: leg{trunk: c.trunk, circuit: c}})
+		x.Loop.Blame(c.leg)
+		c.collect(iam)
 	}
 	if yielded != nil {
-		c.trunk.exchange.Loop.Blame(yielded)
+		x.Loop.Blame(yielded)
 		yielded.lose()
 	}
 }
@@ -120,95 +176,4 @@ func (c *circuit) seized(iam isup.Message) {
 func (c *circuit) controlled() bool {
 	x := c.trunk.exchange
 	return (x.Own > x.Peer) == (c.cic%2 == 0)
-}
-
-// cleared answers a REL. One that crosses ours leaves the circuit waiting for its own RLC.
-func (c *circuit) cleared(rel isup.Message) {
-	c.send(isup.RLC)
-	if c.state != busy {
-		return
-	}
-	cause := call.NormalUnspecified.Here()
-	value, _ := rel.Get(isup.ParamCauseIndicators)
-	if parsed, err := isup.ParseCause(value); err == nil && parsed.Value != 0 {
-		cause = convert.Cause(parsed)
-	}
-	c.enter(idle).released(cause)
-}
-
-func (c *circuit) releaseComplete() {
-	switch {
-	case c.pending != nil:
-		c.pending.answered()
-		c.enter(idle)
-	case c.state == busy:
-		c.release(call.ProtocolError.Here()).lose() // an RLC for a REL that we never sent
-	}
-}
-
-// release sends REL until RLC comes, and resets the circuit if none does.
-func (c *circuit) release(cause call.Cause) occupant {
-	former, t := c.enter(releasing), c.trunk
-	param := isup.Param{Code: isup.ParamCauseIndicators, Value: convert.ISUPCause(cause).Append(nil)}
-	c.pending = t.repeat(c.cic, isup.REL, param)
-	c.pending.start(t.Timers.T1, t.Timers.T5, func() {
-		c.enter(resetting)
-		c.pending = t.repeat(c.cic, isup.RSC)
-		c.pending.alarm("no RLC for a REL; the circuit is out of service until its reset is answered")
-		c.pending.persist(t.Timers.T17)
-	})
-	return former
-}
-
-// reset sends RSC until RLC comes.
-func (c *circuit) reset() {
-	former, t := c.enter(resetting), c.trunk
-	c.pending = t.repeat(c.cic, isup.RSC)
-	c.pending.insist(t.Timers.T16, t.Timers.T17)
-	if former != nil {
-		former.lose()
-	}
-}
-
-// wasReset follows the exchange's RSC or GRS. A reset of our own still needs its answer.
-func (c *circuit) wasReset() {
-	c.unblock(forMaintenance | forHardware)
-	c.drop()
-}
-
-// drop ends the circuit's call with no message, as the exchange has.
-func (c *circuit) drop() {
-	if c.state == resetting {
-		return
-	}
-	if former := c.enter(idle); former != nil {
-		former.lose()
-	}
-}
-
-func (c *circuit) block(reason blocking) {
-	c.blocked |= reason
-	c.trunk.pool.update(c)
-	switch {
-	case reason == forHardware:
-		c.drop()
-	case c.state == busy && c.leg.seizing():
-		c.release(call.TemporaryFailure.Here()).lose()
-	}
-}
-
-func (c *circuit) unblock(reason blocking) {
-	c.blocked &^= reason
-	c.trunk.pool.update(c)
-}
-
-// unequipped takes a circuit that the exchange does not have out of use, until it resets, unblocks
-// or seizes it.
-func (c *circuit) unequipped() {
-	c.trunk.exchange.Log.Warn("the exchange does not have this circuit", "trunk", c.trunk.Name, "circuit", c.cic)
-	c.blocked |= forMaintenance
-	if c.pending != nil {
-		c.enter(idle)
-	}
-	c.drop()
 }

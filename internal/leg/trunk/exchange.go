@@ -19,6 +19,7 @@ import (
 type ExchangeOptions struct {
 	Loop      *loop.Loop
 	Variant   isup.Variant
+	Format    mtp3.Format
 	Own, Peer mtp3.PointCode
 	Network   mtp3.Network
 	Plan      sipconv.Plan
@@ -26,6 +27,8 @@ type ExchangeOptions struct {
 	Alarms    *alarm.Board
 	// Send hands a message to a link. It must not block, nor keep the data.
 	Send func(mtp3.Message) error
+	// Congestion says how overloaded we are. It is asked on the loop, for each REL.
+	Congestion func() Level
 	// Malformed is told of each message that is malformed, or is for no circuit of ours.
 	Malformed func(error)
 	Log       *slog.Logger
@@ -38,13 +41,15 @@ type Exchange struct {
 	circuits  map[isup.CIC]*circuit
 	reachable bool
 	everSeen  bool
+	throttle  throttle
+	room      int // octets in the longest message that a narrowband link carries
 	buffer    []byte
 }
 
 // NewExchange returns an exchange with no trunks.
 func NewExchange(opts ExchangeOptions) *Exchange {
 	opts.Log = opts.Log.With("point_code", uint32(opts.Peer))
-	return &Exchange{ExchangeOptions: opts, circuits: map[isup.CIC]*circuit{}}
+	return &Exchange{ExchangeOptions: opts, circuits: map[isup.CIC]*circuit{}, room: roomAfterLabel(opts.Format)}
 }
 
 // SetReachable says whether any link leads to the exchange. Any goroutine may call it. The first
@@ -62,8 +67,12 @@ func (x *Exchange) SetReachable(reachable bool) {
 
 // Receive takes an ISUP message from a link's goroutine, which it holds up while the loop is behind.
 func (x *Exchange) Receive(data []byte) {
-	m, err := x.Variant.Decode(bytes.Clone(data))
-	if err != nil {
+	data = bytes.Clone(data)
+	decoded, err := x.Variant.Decode(data)
+	m := message{Message: decoded}
+	if err == nil {
+		m.octets = data[cicSize:]
+	} else {
 		x.Malformed(fmt.Errorf("from point code %d: %w", x.Peer, err))
 		// ISUP discards what it cannot parse. A release is honoured all the same, or the circuit
 		// would be stuck until the exchange gave up on it.
@@ -74,15 +83,14 @@ func (x *Exchange) Receive(data []byte) {
 	x.Loop.Push(func() { x.receive(m) })
 }
 
-func (x *Exchange) receive(m isup.Message) {
+func (x *Exchange) receive(m message) {
 	c := x.circuits[m.CIC]
 	switch {
 	case m.Type == isup.CFN:
 		x.Log.Debug("the exchange did not understand a message", "circuit", m.CIC)
-	case c == nil && m.Type == isup.UCIC:
-	case !m.Type.Known():
-		x.malformed(m, "the message type is unknown")
-		x.confusion(m)
+	case m.Type == isup.UPT:
+		x.send(m.CIC, isup.UPA)
+	case c == nil && (m.Type == isup.UCIC || m.Type == isup.UPA):
 	case x.receiveGroup(m):
 	case c == nil:
 		x.malformed(m, "no trunk has this circuit")
@@ -95,42 +103,34 @@ func (x *Exchange) receive(m isup.Message) {
 	}
 }
 
-func (x *Exchange) malformed(m isup.Message, problem string) {
+func (x *Exchange) malformed(m message, problem string) {
 	x.Malformed(fmt.Errorf("%s from point code %d on circuit %d: %s", m.Type, x.Peer, m.CIC, problem))
 }
 
-// confusion reports that a message was discarded because its type is unknown.
-func (x *Exchange) confusion(m isup.Message) {
-	const unknownMessageType = 97
-	cause := isup.Cause{Value: unknownMessageType, Location: isup.LocationTransit, Diagnostic: []byte{byte(m.Type)}}
-	x.send(m.CIC, isup.CFN, isup.Param{Code: isup.ParamCauseIndicators, Value: cause.Append(nil)})
+func (x *Exchange) send(cic isup.CIC, t isup.Type, params ...isup.Param) {
+	x.transmit(isup.Message{CIC: cic, Type: t, Params: params})
 }
 
-// send reports whether a link took the message. Most callers need not care: a timer at one end or
+// linkSelectors is how many there are. An ANSI network that has 256 takes 32 as well.
+var linkSelectors = [...]isup.CIC{isup.ITU: 16, isup.ANSI: 32}
+
+// transmit reports whether a link took the message. Most callers need not care: a timer at one end or
 // the other recovers from a lost one.
-func (x *Exchange) send(cic isup.CIC, t isup.Type, params ...isup.Param) bool {
-	data, err := x.Variant.Append(x.buffer[:0], isup.Message{CIC: cic, Type: t, Params: params})
+func (x *Exchange) transmit(m isup.Message) bool {
+	data, err := x.encode(m)
 	if err == nil {
-		x.buffer = data
 		err = x.Send(mtp3.Message{
-			OPC: x.Own, DPC: x.Peer, Service: mtp3.ISUP, Network: x.Network, SLS: uint8(cic & 15), Data: data,
+			OPC: x.Own, DPC: x.Peer, Service: mtp3.ISUP, Network: x.Network, SLS: uint8(m.CIC % linkSelectors[x.Variant]), Data: data,
 		})
 	}
 	if err != nil {
-		x.Log.Debug("ISUP message not sent", "type", t.String(), "circuit", cic, "error", err)
+		x.Log.Debug("ISUP message not sent", "type", m.Type.String(), "circuit", m.CIC, "error", err)
 	}
 	return err == nil
 }
 
-// A Census counts circuits by state.
-type Census struct{ Idle, Busy, Releasing, Resetting int }
-
-// Census adds the exchange's circuits to a count. It must not be called from a loop.
-func (x *Exchange) Census(sum *Census) {
-	counts := map[circuitState]*int{idle: &sum.Idle, busy: &sum.Busy, releasing: &sum.Releasing, resetting: &sum.Resetting}
-	x.Loop.Do(func() {
-		for _, c := range x.circuits {
-			*counts[c.state]++
-		}
-	})
+// encode returns octets that last until it is next called.
+func (x *Exchange) encode(m isup.Message) (data []byte, err error) {
+	x.buffer, err = x.Variant.Append(x.buffer[:0], m)
+	return x.buffer, err
 }

@@ -1,128 +1,118 @@
 package trunk
 
 import (
-	"maps"
+	"errors"
+	"iter"
 	"slices"
 
 	"github.com/tandem-gw/tandem/isup"
 )
 
-// groupSize is the most circuits that one GRS may name.
-var groupSize = map[isup.Variant]int{isup.ITU: 32, isup.ANSI: 24}
+// maxAffected is the most circuits that one message may act on.
+const maxAffected = 32
 
-// A groupReset is a GRS of ours that awaits its GRA. The first of its circuits holds it.
-type groupReset struct {
-	*repetition
-	circuits []*circuit
+// groupSize is the most circuits that we name in one message.
+var groupSize = [...]int{isup.ITU: maxAffected, isup.ANSI: 24}
+
+// A group is the circuits that a message is about. It may span some that we do not have, such as an
+// E1's time slot 0.
+type group struct {
+	first isup.CIC
+	count int
 }
 
-// resetAll resets each run of a trunk's consecutive circuits: with GRS, or RSC for one alone.
-func (x *Exchange) resetAll() {
-	var run []*circuit
-	for _, cic := range slices.Sorted(maps.Keys(x.circuits)) {
-		c := x.circuits[cic]
-		if n := len(run); n > 0 && (n == groupSize[x.Variant] || run[n-1].cic+1 != cic || run[0].trunk != c.trunk) {
-			resetRun(run)
-			run = nil
+func groupOf(run []*circuit) group { return group{run[0].cic, len(run)} }
+
+// bare is the range with no status.
+func (g group) bare() isup.Param {
+	return param(isup.ParamRangeAndStatus, isup.Range{Count: g.count}.Append(nil)...)
+}
+
+// marking is the range with the status set for some of its circuits.
+func (g group) marking(circuits []*circuit) isup.Param {
+	r := isup.Range{Count: g.count, Status: make([]byte, (g.count+7)/8)}
+	for _, c := range circuits {
+		i := c.cic - g.first
+		r.Status[i/8] |= 1 << (i % 8)
+	}
+	return param(isup.ParamRangeAndStatus, r.Append(nil)...)
+}
+
+// runs cuts an ascending list into consecutive circuits of one trunk, few enough for one message.
+func (x *Exchange) runs(circuits []*circuit) iter.Seq[[]*circuit] {
+	return func(yield func([]*circuit) bool) {
+		for rest := circuits; len(rest) > 0; {
+			n := 1
+			for n < min(len(rest), groupSize[x.Variant]) && rest[n].cic == rest[n-1].cic+1 && rest[n].trunk == rest[0].trunk {
+				n++
+			}
+			if !yield(rest[:n]) {
+				return
+			}
+			rest = rest[n:]
 		}
-		run = append(run, c)
-	}
-	if len(run) > 0 {
-		resetRun(run)
 	}
 }
 
-func resetRun(run []*circuit) {
-	first, t := run[0], run[0].trunk
-	if len(run) == 1 {
-		first.reset()
-		return
-	}
-	first.group = &groupReset{t.repeat(first.cic, isup.GRS, rangeParam(isup.Range{Count: len(run)})), run}
-	first.group.insist(t.Timers.T22, t.Timers.T23)
+func those(circuits []*circuit, wanted func(*circuit) bool) []*circuit {
+	return slices.DeleteFunc(slices.Clone(circuits), func(c *circuit) bool { return !wanted(c) })
 }
 
-func rangeParam(r isup.Range) isup.Param {
-	return isup.Param{Code: isup.ParamRangeAndStatus, Value: r.Append(nil)}
+// A groupMessage has its range looked up.
+type groupMessage struct {
+	message
+	group
+	circuits []*circuit // those that we have
+	marked   []*circuit // those of them whose status is set
 }
 
-func statusSize(count int) int { return (count + 7) / 8 }
-
-func marked(r isup.Range, i int) bool { return i/8 < len(r.Status) && r.Status[i/8]>>(i%8)&1 == 1 }
-
-// receiveGroup reports false for a message that is not about a group. A group may start at a circuit
-// that we do not have, such as an E1's time slot 0.
-func (x *Exchange) receiveGroup(m isup.Message) bool {
-	if m.Type != isup.GRS && m.Type != isup.GRA && m.Type != isup.CGB && m.Type != isup.CGU {
+// receiveGroup reports false for a message that is not about a group.
+func (x *Exchange) receiveGroup(m message) bool {
+	if !m.is(isup.GRS, isup.GRA, isup.CGB, isup.CGU, isup.CGBA, isup.CGUA, isup.CQM, isup.CQR) {
 		return false
 	}
-	value, _ := m.Get(isup.ParamRangeAndStatus)
-	r, err := isup.ParseRange(value)
+	g, err := x.readGroup(m)
 	switch {
 	case err != nil:
 		x.malformed(m, err.Error())
 	case m.Type == isup.GRS:
-		x.groupWasReset(m, r)
+		x.groupWasReset(g)
 	case m.Type == isup.GRA:
-		x.groupResetAnswered(m.CIC, r)
+		x.groupResetAnswered(g)
+	case m.Type == isup.CQM:
+		x.answerQuery(g)
+	case m.Type == isup.CQR:
+		x.queryAnswered(g)
 	default:
-		x.groupBlocking(m, r)
+		x.groupBlocking(g)
 	}
 	return true
 }
 
-func (x *Exchange) groupWasReset(m isup.Message, r isup.Range) {
-	if r.Count > groupSize[isup.ITU] {
-		x.malformed(m, "the range is above 32 circuits")
-		return
+func (x *Exchange) readGroup(m message) (groupMessage, error) {
+	r, err := isup.ParseRange(m.value(isup.ParamRangeAndStatus))
+	if err != nil {
+		return groupMessage{}, err
 	}
-	// The answer goes first: a call that loses its circuit may seize another of the same group.
-	x.send(m.CIC, isup.GRA, rangeParam(isup.Range{Count: r.Count, Status: make([]byte, statusSize(r.Count))}))
+	g, marks := groupMessage{message: m, group: group{m.CIC, r.Count}}, 0
 	for i := range r.Count {
-		if c := x.circuits[m.CIC+isup.CIC(i)]; c != nil {
-			c.wasReset()
+		c := x.circuits[m.CIC+isup.CIC(i)]
+		marked := len(r.Status) > 0 && r.Status[i/8]>>(i%8)&1 == 1
+		if marked {
+			marks++
+		}
+		if c != nil {
+			g.circuits = append(g.circuits, c)
+		}
+		if c != nil && marked {
+			g.marked = append(g.marked, c)
 		}
 	}
-}
-
-func (x *Exchange) groupResetAnswered(cic isup.CIC, r isup.Range) {
-	first := x.circuits[cic]
-	if first == nil || first.group == nil || len(first.group.circuits) != r.Count {
-		return
+	switch {
+	case r.Count == 1 && !m.is(isup.CQM, isup.CQR):
+		return g, errors.New("the range is 0, which is reserved")
+	case marks > maxAffected || r.Count > maxAffected && m.is(isup.GRS, isup.CQM):
+		return g, errors.New("it is for more than 32 circuits")
 	}
-	group := first.group
-	first.group = nil
-	group.answered()
-	for i, c := range group.circuits {
-		c.blocked &^= forMaintenance
-		if marked(r, i) {
-			c.blocked |= forMaintenance
-		}
-		c.enter(idle)
-	}
-}
-
-// groupBlocking obeys CGB or CGU, and acknowledges it for the circuits that we have.
-func (x *Exchange) groupBlocking(m isup.Message, r isup.Range) {
-	kind, _ := m.Get(isup.ParamSupervisionType)
-	reason := forMaintenance
-	if len(kind) > 0 && kind[0]&3 == 1 {
-		reason = forHardware
-	}
-	done := isup.Range{Count: r.Count, Status: make([]byte, statusSize(r.Count))}
-	var circuits []*circuit
-	for i := range r.Count {
-		if c := x.circuits[m.CIC+isup.CIC(i)]; c != nil && marked(r, i) {
-			done.Status[i/8] |= 1 << (i % 8)
-			circuits = append(circuits, c)
-		}
-	}
-	answer, change := isup.CGBA, (*circuit).block
-	if m.Type == isup.CGU {
-		answer, change = isup.CGUA, (*circuit).unblock
-	}
-	x.send(m.CIC, answer, isup.Param{Code: isup.ParamSupervisionType, Value: kind}, rangeParam(done))
-	for _, c := range circuits {
-		change(c, reason)
-	}
+	return g, nil
 }

@@ -1,102 +1,43 @@
 package trunk
 
 import (
-	"time"
-
 	"github.com/tandem-gw/tandem/internal/call"
-	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
-)
-
-const (
-	// minDigits is the length of the shortest numbers, such as 112.
-	minDigits = 3
-	// maxDigits is far above any dialled number.
-	maxDigits = 64
 )
 
 // An incoming leg is a call from the exchange (RFC 3398, 8).
 type incoming struct {
 	leg
-	dialled *isup.Number // while more digits may come
+	dialling       *message // the IAM with the digits so far, while more may come
+	wantsConnected bool
 }
 
-// accept begins a call on an idle circuit.
-func (c *circuit) accept(iam isup.Message) {
-	t, x := c.trunk, c.trunk.exchange
-	l := &incoming{leg: leg{trunk: t, circuit: c}}
-	c.occupy(l)
-	x.Loop.Blame(l)
-
-	called, setup, refusal := x.readIAM(iam)
-	if refusal == 0 && l.openVoice(setup.Bearer) != nil {
-		refusal = call.ResourceUnavailable
-	}
-	if refusal == 0 && !t.Overlap && called.Digits == "" {
-		refusal = call.InvalidNumber
-	}
-	if refusal != 0 {
-		l.clear(refusal.Here())
-		x.Calls.Refused(t.party(c.cic), setup, refusal.Here())
-		return
-	}
-	setup.Codec, setup.Incomplete = l.voice.Codec(), !l.dial(called)
-	l.line = x.Calls.Begin(l, t.party(c.cic), setup, l.voice)
-}
-
-// dial takes the number as far as it is known, and reports whether that is all of it.
-func (l *incoming) dial(number isup.Number) bool {
-	t := l.trunk
-	if !t.Overlap || number.Stop || len(number.Digits) >= min(t.MaxDigits, maxDigits) {
-		l.addressComplete()
-		return true
-	}
-	l.dialled = &number
-	if len(number.Digits) < minDigits {
-		l.after(t.Timers.T35, func() { l.fail(call.InvalidNumber) })
-	} else {
-		l.after(t.Timers.T10, func() {
-			l.addressComplete()
-			l.reportDigits(number, true)
-		})
-	}
-	return false
-}
-
-func (l *incoming) addressComplete() {
-	l.dialled = nil
-	l.after(l.trunk.Timers.T11, func() { l.sendACM(isup.StatusNoIndication, false) })
-}
-
-func (l *incoming) reportDigits(number isup.Number, complete bool) {
-	l.line.Report(call.Digits{Called: convert.Number(l.trunk.exchange.Plan.Globalize(number)), Complete: complete})
-}
-
-func (l *incoming) after(d time.Duration, expired func()) {
-	l.timer.Stop()
-	l.timer = l.Loop().After(d, l, expired)
-}
-
-func (l *incoming) receive(m isup.Message) {
+func (l *incoming) receive(m message) {
 	switch {
-	case m.Type == isup.SAM && l.dialled != nil:
-		value, _ := m.Get(isup.ParamSubsequentNumber)
-		more, err := isup.ParseSubsequentNumber(value)
-		if err != nil {
-			l.trunk.exchange.malformed(m, err.Error())
-			l.fail(call.InvalidNumber)
-			return
-		}
-		number := *l.dialled
-		number.Digits, number.Stop = number.Digits+more.Digits, more.Stop
-		l.reportDigits(number, l.dial(number))
-	case l.progress == addressing && (m.Type == isup.ACM || m.Type == isup.ANM || m.Type == isup.CON):
-		l.circuit.reset() // the exchange takes the call to be ours
+	case m.Type == isup.IAM:
+		l.admit(m)
+	case m.Type == isup.SAM && l.dialling != nil:
+		l.dialMore(m)
+	case m.Type == isup.COT && l.check != nil:
+		l.continuityChecked(m)
+	case m.Type == isup.INF:
+		l.informed(m)
+	case !l.settled() && m.is(isup.ACM, isup.CPG, isup.ANM, isup.CON, isup.INR, isup.SUS, isup.RES):
+		l.circuit.reset() // the exchange has another call in mind
+	default:
+		l.receiveMidCall(m)
 	}
 }
 
-func (l *incoming) lose()         { l.released(call.TemporaryFailure.Here()) }
+func (l *incoming) lose()         { l.end(call.TemporaryFailure) }
 func (l *incoming) seizing() bool { return false }
+
+// awaitProgress sends ACM for a called side that is slow.
+func (l *incoming) awaitProgress() {
+	if !l.settled() {
+		l.after(l.trunk.Timers.T11, func() { l.sendProgress(l.draftProgress(call.Carried{}, isup.EventProgress, false)) })
+	}
+}
 
 // Handle implements call.Leg.
 func (l *incoming) Handle(e call.Event) {
@@ -111,8 +52,8 @@ func (l *incoming) Handle(e call.Event) {
 	case call.Answer:
 		l.answer(e)
 	case call.Play:
-		if l.progress == addressing {
-			l.sendACM(isup.StatusNoIndication, true)
+		if !l.settled() {
+			l.sendProgress(l.draftProgress(call.Carried{}, isup.EventInBand, true))
 		}
 		l.voice.Announce(e.Sounds, e.Done)
 	default:
@@ -127,15 +68,18 @@ func (l *incoming) proceed(e call.Progress) {
 		event = isup.EventInBand
 	}
 	if e.Forwarded {
-		event = isup.EventForwardedUnconditional
+		event = forwardingEvent(e.To)
 	}
-	if l.progress == addressing {
-		l.sendACM(isup.StatusNoIndication, inBand)
-		if !e.Forwarded {
-			return
-		}
+	m := l.draftProgress(e.Carried, event, inBand)
+	if e.Forwarded && m.Type == isup.ACM && !m.foreign() {
+		// An ACM has no event, which is all that an older exchange would understand.
+		l.sendProgress(l.draftProgress(call.Carried{}, event, inBand))
+		m = l.draftProgress(e.Carried, event, inBand)
 	}
-	l.sendCPG(event)
+	if e.Forwarded {
+		l.trunk.exchange.writeForwarding(&m, e.To)
+	}
+	l.sendProgress(m)
 }
 
 // alert gives the caller a ringing tone, as the last exchange of a call must.
@@ -146,40 +90,59 @@ func (l *incoming) alert(e call.Alerting) {
 	if !e.Tone {
 		l.voice.Ring()
 	}
-	if l.progress == addressing {
-		l.sendACM(isup.StatusSubscriberFree, e.Tone)
-	} else {
-		l.sendCPG(isup.EventAlerting)
+	m := l.draftProgress(e.Carried, isup.EventAlerting, e.Tone)
+	writeAlerting(&m)
+	l.sendProgress(m)
+}
+
+// draftProgress starts the ACM, or after that a CPG.
+func (l *incoming) draftProgress(carried call.Carried, event isup.Event, inBand bool) message {
+	t, indicators := isup.ACM, backwardCall
+	if l.settled() {
+		t, indicators = isup.CPG, eventParam(event)
 	}
+	m := l.trunk.exchange.draft(carried, t, indicators)
+	if !m.foreign() {
+		m.setFlag(inBandAvailable, inBand)
+	}
+	return m
+}
+
+func (l *incoming) sendProgress(m message) {
+	if l.progress == answered {
+		return
+	}
+	l.stopAddressing()
+	l.progress = proceeding
+	l.circuit.transmit(m)
 }
 
 func (l *incoming) answer(e call.Answer) {
-	l.voice.Hear(e.Voice)
-	l.stopTimer()
-	switch {
-	case l.progress == answered:
-	case l.progress == addressing && l.trunk.exchange.Variant == isup.ITU:
-		l.circuit.send(isup.CON, backwardCall(isup.StatusNoIndication))
-	case l.progress == addressing: // ANSI has no CON
-		l.circuit.send(isup.ANM, backwardCall(isup.StatusNoIndication))
-	default:
-		l.circuit.send(isup.ANM)
+	if l.voice.Hear(e.Voice); l.progress == answered {
+		return
 	}
+	var m message
+	switch x := l.trunk.exchange; {
+	case l.settled():
+		m = x.draft(e.Carried, isup.ANM)
+	case x.Variant == isup.ITU:
+		m = x.draft(e.Carried, isup.CON, backwardCall)
+	default: // ANSI has no CON
+		m = x.draft(e.Carried, isup.ANM, backwardCall)
+	}
+	if l.wantsConnected {
+		l.trunk.exchange.writeConnected(&m, e.Connected)
+	}
+	l.stopAddressing()
 	l.progress = answered
+	l.circuit.transmit(m)
 }
 
-func (l *incoming) sendACM(status isup.CalledStatus, inBand bool) {
+// stopAddressing comes before a backward message, after which the exchange sends no more digits.
+func (l *incoming) stopAddressing() {
+	if iam := l.dialling; iam != nil {
+		l.dialling = nil
+		l.reportDigits(*iam)
+	}
 	l.stopTimer()
-	l.progress = proceeding
-	if inBand {
-		l.circuit.send(isup.ACM, backwardCall(status), inBandAvailable)
-	} else {
-		l.circuit.send(isup.ACM, backwardCall(status))
-	}
-}
-
-func (l *incoming) sendCPG(event isup.Event) {
-	if l.progress == proceeding {
-		l.circuit.send(isup.CPG, isup.Param{Code: isup.ParamEventInformation, Value: event.Append(nil)})
-	}
 }

@@ -12,32 +12,35 @@ const maxSeizures = 3
 type outgoing struct {
 	leg
 	setup    *call.Setup // until the first backward message, for another try
+	caller   call.Caller // and the category, for an INR
+	category byte
 	data     bool
 	seizures uint8
+	// unanswered is the cause for when T9 expires.
+	unanswered call.CauseValue
 }
 
 // Handle implements call.Leg.
 func (l *outgoing) Handle(e call.Event) {
-	switch e := e.(type) {
-	case call.Setup:
-		l.setup, l.data = &e, e.Bearer == call.Data
-		l.seize(nil)
-	case call.Release:
+	setup, begins := e.(call.Setup)
+	switch {
+	case !begins:
 		l.handle(e)
+	case l.trunk.exchange.throttle.admits(setup.Category):
+		l.setup, l.caller, l.data, l.unanswered = &setup, setup.Caller, setup.Bearer == call.Data, call.NoAnswerFromUser
+		l.seize(nil)
 	default:
-		if l.circuit != nil {
-			l.handle(e)
-		}
+		l.refuse(call.Congestion)
 	}
 }
 
 // seize sends the IAM on a circuit other than the one just lost.
 func (l *outgoing) seize(lost *circuit) {
-	t, x := l.trunk, l.trunk.exchange
+	t := l.trunk
 	c := t.pool.next(lost)
 	l.seizures++
 	switch {
-	case !x.reachable:
+	case !t.exchange.reachable:
 		l.refuse(call.NetworkOutOfOrder)
 		return
 	case c == nil || l.seizures > maxSeizures:
@@ -48,20 +51,30 @@ func (l *outgoing) seize(lost *circuit) {
 	c.occupy(l)
 	l.circuit = c
 	switch {
-	case l.openVoice(l.setup.Bearer) != nil:
-		c.enter(idle)
-		l.released(call.ResourceUnavailable.Here())
-	case !c.send(isup.IAM, x.writeIAM(*l.setup, t.Codec)...):
-		c.enter(idle)
-		l.released(call.TemporaryFailure.Here())
-	default:
-		l.timer = x.Loop.After(t.Timers.T7, l, func() { l.fail(call.TimerExpired) })
+	case !l.openVoice(l.setup.Bearer):
+		c.enter(Idle)
+		l.end(call.ResourceUnavailable)
+	case !l.sendIAM():
+		c.enter(Idle)
+		l.end(call.TemporaryFailure)
 	}
+}
+
+func (l *outgoing) sendIAM() bool {
+	t := l.trunk
+	iam := t.writeIAM(*l.setup)
+	l.category = iam.read(category)
+	l.after(t.Timers.T7, func() { l.fail(call.TimerExpired) })
+	if iam.write(continuityCheck, noCheck); t.dueForCheck(l.setup.Bearer) {
+		iam.write(continuityCheck, onThisCircuit)
+		l.checkContinuity()
+	}
+	return l.circuit.transmit(iam)
 }
 
 func (l *outgoing) refuse(value call.CauseValue) {
 	l.line.Identify(call.Party{Name: l.trunk.Name})
-	l.leg.released(value.Here())
+	l.end(value)
 }
 
 func (l *outgoing) seizing() bool { return l.setup != nil }
@@ -70,7 +83,7 @@ func (l *outgoing) seizing() bool { return l.setup != nil }
 // own, once the message that took the circuit has had all its effects.
 func (l *outgoing) lose() {
 	if !l.seizing() {
-		l.leg.released(call.TemporaryFailure.Here())
+		l.end(call.TemporaryFailure)
 		return
 	}
 	lost := l.vacate()
@@ -82,44 +95,54 @@ func (l *outgoing) lose() {
 }
 
 // released treats cause 44 as the loss of a circuit, not of the call (RFC 3398, 7.2.4.1).
-func (l *outgoing) released(cause call.Cause) {
-	if cause.Value == call.CircuitUnavailable && l.seizing() {
+func (l *outgoing) released(r call.Release) {
+	if r.Cause.Value == call.CircuitUnavailable && l.seizing() {
 		l.lose()
 	} else {
-		l.leg.released(cause)
+		l.leg.released(r)
 	}
 }
 
-func (l *outgoing) receive(m isup.Message) {
-	switch {
-	case l.progress == answered:
-	case m.Type == isup.ANM || m.Type == isup.CON:
+func (l *outgoing) receive(m message) {
+	switch x := l.trunk.exchange; {
+	case m.Type == isup.INR:
+		l.identify(m)
+	case l.progress == answered || x.isHold(m):
+		l.receiveMidCall(m)
+	case m.is(isup.ANM, isup.CON):
 		l.stopTimer()
+		l.endCheck() // the exchange has not waited for it
 		l.progress, l.setup = answered, nil
-		l.line.Report(call.Answer{Voice: l.voice})
-	case m.Type == isup.ACM && l.progress == addressing:
-		l.stopTimer()
+		l.line.Report(call.Answer{Voice: l.voice, Connected: x.readConnected(m), Carried: x.pack(m)})
+	case m.Type == isup.ACM && !l.settled():
 		l.progress, l.setup = proceeding, nil
-		l.timer = l.Loop().After(l.trunk.Timers.T9, l, func() { l.fail(call.NoAnswerFromUser) })
+		l.after(l.trunk.Timers.T9, func() { l.fail(l.unanswered) })
 		l.report(m)
 	case m.Type == isup.CPG:
 		l.report(m)
+	case !l.settled() && m.is(isup.SUS, isup.RES, isup.INF, isup.FOT):
+		// SAM, SGM and COT are not among these, since they may follow an IAM that lost a dual seizure.
+		l.circuit.reset()
+	default:
+		l.receiveMidCall(m)
 	}
 }
 
-// report passes on an ACM or a CPG. The backward speech path is open from the first of them, and
-// tones and announcements come on it.
-func (l *outgoing) report(m isup.Message) {
-	voice := l.voice
+// report passes on an ACM or a CPG. The backward speech path is open from the first of them, so tones
+// and announcements are heard whichever indicator announces them, and also if none does.
+func (l *outgoing) report(m message) {
+	x, voice := l.trunk.exchange, l.voice
 	if l.data {
 		voice = nil
 	}
-	switch eventOf(m) {
-	case isup.EventAlerting:
-		l.line.Report(call.Alerting{Voice: voice, Tone: voice != nil})
-	case isup.EventForwardedBusy, isup.EventForwardedNoReply, isup.EventForwardedUnconditional:
-		l.line.Report(call.Progress{Voice: voice, Forwarded: true})
-	default:
-		l.line.Report(call.Progress{Voice: voice})
+	failed := m.has(isup.ParamCauseIndicators) // and an announcement says why
+	if failed {
+		l.unanswered = x.readCause(m).Value
 	}
+	if eventOf(m) == isup.EventAlerting && !failed {
+		l.line.Report(call.Alerting{Voice: voice, Tone: voice != nil, Carried: x.pack(m)})
+		return
+	}
+	to, forwarded := x.readForwarding(m)
+	l.line.Report(call.Progress{Voice: voice, Forwarded: forwarded, To: to, Carried: x.pack(m)})
 }

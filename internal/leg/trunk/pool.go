@@ -23,7 +23,7 @@ type pool struct {
 
 // update puts a circuit in the pool or takes it out, as its state requires.
 func (p *pool) update(c *circuit) {
-	switch available := c.outgoing && c.state == idle && c.blocked == 0; {
+	switch available := c.outgoing && c.state == Idle && c.ours()|c.theirs == 0; {
 	case available && c.index == unpooled:
 		p.freed++
 		c.rank = [...]int64{LongestIdle: p.freed, Lowest: int64(c.cic), Highest: -int64(c.cic)}[p.selection]

@@ -1,6 +1,7 @@
 package trunk
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
@@ -9,47 +10,76 @@ import (
 
 // Timers are the ISUP timers of a trunk.
 type Timers struct {
-	T1  time.Duration // REL is repeated
-	T5  time.Duration // no RLC: the circuit is reset
-	T7  time.Duration // no ACM
-	T9  time.Duration // no answer
-	T10 time.Duration // no more digits: the number is complete
-	T11 time.Duration // we send ACM early, ahead of the other end's T7
-	T16 time.Duration // RSC is repeated
-	T17 time.Duration // no RLC for it: an alarm
-	T22 time.Duration // GRS is repeated
-	T23 time.Duration // no GRA: an alarm
-	T35 time.Duration // too few digits to be a number
+	T1       time.Duration // REL is repeated
+	T2       time.Duration // no RES after a user's SUS
+	T5       time.Duration // no RLC: the circuit is reset
+	T6       time.Duration // no RES after the network's SUS
+	T7       time.Duration // no ACM
+	T8       time.Duration // no COT after an IAM that announced one
+	T9       time.Duration // no answer
+	T10      time.Duration // no more digits: the number is complete
+	T11      time.Duration // we send ACM early, ahead of the other end's T7
+	T12, T13 time.Duration // BLO is repeated; an alarm
+	T14, T15 time.Duration // likewise UBL
+	T16, T17 time.Duration // RSC
+	T18, T19 time.Duration // CGB
+	T20, T21 time.Duration // CGU
+	T22, T23 time.Duration // GRS
+	T24      time.Duration // the check tone has not come back
+	T25      time.Duration // from a call's failed check to the first recheck
+	T26      time.Duration // between rechecks
+	T27      time.Duration // no CCR after a failed check
+	T28      time.Duration // no CQR
+	T33      time.Duration // no INF
+	T34      time.Duration // no SGM
+	T35      time.Duration // too few digits to be a number
+	T36      time.Duration // no COT or REL after a CCR
+	// Congestion is how long calls are held back after the exchange has said that it is congested.
+	Congestion time.Duration
 }
 
 // Options configure a Trunk.
 type Options struct {
 	Name      string
-	Circuits  []isup.CIC
+	CICs      []isup.CIC // ascending
 	Outgoing  []isup.CIC // those that we may seize
+	Blocked   []isup.CIC // for maintenance, from the start
 	Selection Selection
-	Overlap   bool // a number may come in several messages
-	MaxDigits int  // with Overlap, a number this long is complete
-	Timers    Timers
-	Bearer    Bearer
-	Codec     call.Codec
+	Overlap   *Overlap // nil if numbers come whole
+	// ContinuityCheck has one in so many of our calls checked. Zero checks none.
+	ContinuityCheck int
+	RequestCaller   bool // ask for a calling number that the IAM lacks
+	Portability     Portability
+	Jurisdiction    string // six digits, in ANSI
+	// These override the tables between SIP's statuses and causes.
+	Causes   map[uint16]call.CauseValue
+	Statuses map[call.CauseValue]uint16
+	Timers   Timers
+	Bearer   Bearer
+	Codec    call.Codec
 }
 
 // A Trunk is a group of circuits that calls can be routed to.
 type Trunk struct {
 	Options
-	exchange *Exchange
-	pool     pool
+	exchange  *Exchange
+	circuits  map[isup.CIC]*circuit // the map never changes, so any goroutine may read it
+	pool      pool
+	unchecked int // calls since the last continuity check
 }
 
 // AddTrunk gives the exchange a trunk. It must be called before the exchange gets any message.
 func (x *Exchange) AddTrunk(opts Options) *Trunk {
-	t := &Trunk{Options: opts, exchange: x, pool: pool{selection: opts.Selection}}
-	for _, cic := range opts.Circuits {
-		x.circuits[cic] = &circuit{trunk: t, cic: cic, state: resetting, index: unpooled}
+	t := &Trunk{Options: opts, exchange: x, circuits: map[isup.CIC]*circuit{}, pool: pool{selection: opts.Selection}}
+	for _, cic := range opts.CICs {
+		c := &circuit{trunk: t, cic: cic, state: Resetting, index: unpooled}
+		t.circuits[cic], x.circuits[cic] = c, c
 	}
 	for _, cic := range opts.Outgoing {
-		x.circuits[cic].outgoing = true
+		t.circuits[cic].outgoing = true
+	}
+	for _, cic := range opts.Blocked {
+		t.circuits[cic].ordered = Maintenance
 	}
 	return t
 }
@@ -63,6 +93,9 @@ func (t *Trunk) party(cic isup.CIC) call.Party {
 	return call.Party{Name: t.Name, OnCircuit: true, Circuit: uint16(cic)}
 }
 
+// subject names the trunk in an alarm.
+func (t *Trunk) subject() string { return fmt.Sprintf("trunk %q", t.Name) }
+
 // A Bearer gives circuits their voice.
 type Bearer interface {
 	// Open returns a circuit's voice at once, with its codec set. If it cannot be connected after all,
@@ -70,31 +103,13 @@ type Bearer interface {
 	Open(circuit uint16, bearer call.Bearer, failed func()) (call.Voice, error)
 }
 
-func (l *leg) openVoice(bearer call.Bearer) (err error) {
-	t, c := l.trunk, l.circuit
-	l.voice, err = t.Bearer.Open(uint16(c.cic), bearer, func() {
-		l.Loop().Post(l, func() {
-			if l.circuit == c {
-				l.fail(call.ResourceUnavailable)
-			}
-		})
-	})
+// openVoice returns nil if it cannot.
+func (c *circuit) openVoice(bearer call.Bearer, failed func()) call.Voice {
+	t := c.trunk
+	voice, err := t.Bearer.Open(uint16(c.cic), bearer, failed)
 	if err != nil {
 		t.exchange.Log.Warn("no voice for a circuit", "trunk", t.Name, "circuit", c.cic, "error", err)
+		return nil
 	}
-	return err
-}
-
-// SetFailed says that the equipment of some circuits has failed, or works again. Any goroutine may
-// call it.
-func (t *Trunk) SetFailed(circuits []isup.CIC, failed bool) {
-	t.exchange.Loop.Post(nil, func() {
-		for _, cic := range circuits {
-			if c := t.exchange.circuits[cic]; failed {
-				c.block(forHardware)
-			} else {
-				c.unblock(forHardware)
-			}
-		}
-	})
+	return voice
 }

@@ -1,0 +1,55 @@
+package trunk
+
+import (
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/isup"
+)
+
+var (
+	calledStatus    = indicator{isup.ParamBackwardCall, 0, 0x0c}
+	eventIndicator  = indicator{isup.ParamEventInformation, 0, 0x7f}
+	inBandAvailable = indicator{isup.ParamOptionalBackwardCall, 0, 0x01}
+)
+
+const subscriberFree = byte(isup.StatusSubscriberFree) << 2
+
+// backwardCall has the values of RFC 3398, 8.2.3: charge, and an ordinary subscriber.
+var backwardCall = param(isup.ParamBackwardCall, isup.BackwardCall{Charge: 2, Category: 1, ISUPAllTheWay: true}.Append(nil)...)
+
+func eventParam(e isup.Event) isup.Param { return param(isup.ParamEventInformation, e.Append(nil)...) }
+
+// eventOf says what an ACM or a CPG reports.
+func eventOf(m message) isup.Event {
+	event := isup.Event(m.read(eventIndicator))
+	if m.Type == isup.ACM || event == isup.EventProgress || event == isup.EventInBand {
+		if m.read(calledStatus) == subscriberFree {
+			return isup.EventAlerting
+		}
+	}
+	return event
+}
+
+func writeAlerting(m *message) {
+	switch {
+	case eventOf(*m) == isup.EventAlerting:
+	case m.Type == isup.ACM:
+		m.write(calledStatus, subscriberFree)
+	default:
+		m.write(eventIndicator, byte(isup.EventAlerting))
+	}
+}
+
+func (x *Exchange) readConnected(m message) *call.Caller {
+	return known(x.readCaller(m.value(isup.ParamConnectedNumber)))
+}
+
+// writeConnected answers a request for the connected number, if only to say that there is none.
+func (x *Exchange) writeConnected(m *message, connected *call.Caller) {
+	switch {
+	case differs(connected, x.readConnected(*m)) && connected.Digits != "":
+		m.set(isup.ParamConnectedNumber, x.localCaller(*connected).Append(nil))
+	case !m.foreign():
+		none := isup.Number{Presentation: isup.PresentationUnavailable, Screening: isup.ScreeningNetwork}
+		m.set(isup.ParamConnectedNumber, none.Append(nil))
+	}
+}
