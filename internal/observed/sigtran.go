@@ -70,3 +70,35 @@ func Transfer(v []byte) (mtp3.Message, error) {
 		Data: v[fields:],
 	}, nil
 }
+
+// The class and type of the messages that carry MTP3's.
+const m3uaData, m2paUserData = 0x0101, 0x0b01
+
+// Unwrap reads a message of M3UA or M2PA as the standards have it. Data points into b.
+func Unwrap(b []byte, format mtp3.Format) Message {
+	const m2paClass, m2paHeader = 0x0b, headerSize + 8 + 1 // BSN, FSN and priority
+	m := Message{Via: M3UA, Kind: Management, Message: mtp3.Message{Data: b}}
+	if len(b) < headerSize {
+		m.Kind, m.Fault = Malformed, fmt.Errorf("message of %d octets: its header needs %d", len(b), headerSize)
+		return m
+	}
+	if b[2] == m2paClass {
+		m.Via = M2PA
+	}
+	var routed mtp3.Message
+	switch kind := be.Uint16(b[2:]); {
+	case kind == m3uaData:
+		var p Parameter
+		if p, m.Fault = ProtocolData(b, TagProtocolData); m.Fault == nil {
+			routed, m.Fault = Transfer(p.Value)
+		}
+	case kind == m2paUserData && len(b) > m2paHeader:
+		routed, m.Fault = format.Decode(b[m2paHeader:])
+	default:
+		return m
+	}
+	if m.Kind = Malformed; m.Fault == nil {
+		m.Kind, m.Message = Routed, routed
+	}
+	return m
+}
