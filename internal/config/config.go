@@ -25,6 +25,7 @@ type Config struct {
 	IN        IN
 	Routes    []Route
 	Admin     Admin
+	Trace     Trace
 	Log       Log
 }
 

@@ -60,10 +60,11 @@ type loader struct {
 
 // read takes the sections in an order in which each refers only to those before it.
 func (l *loader) read(root *field) {
-	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "in", "routes", "admin", "log")
+	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "in", "routes", "admin", "trace", "log")
 	l.DataDir = l.resolve(read(s.key("data_dir"), "data", parseText))
 	l.Store = readStore(s.key("store"))
 	l.Numbering = readNumbering(s.key("numbering"))
+	l.Trace = readTrace(s.key("trace"))
 	l.Log = readLog(s.key("log"))
 	l.readAdmin(s.key("admin"))
 	l.readMedia(s.key("media"))

@@ -98,6 +98,7 @@ func TestDefaults(t *testing.T) {
 		IN:     IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 2 * m},
 		Routes: []Route{{From: "exchange", To: []string{"voip"}}},
 		Admin:  Admin{ipPort("127.0.0.1:8080")},
+		Trace:  Trace{Size: defaultTraceSize},
 	})
 }
 
@@ -161,6 +162,7 @@ func TestEveryKey(t *testing.T) {
 		},
 		Routes: []Route{{"exchange", "0800", 1, "+44", "prepaid", []string{"enum", "voip"}}},
 		Admin:  Admin{ipPort("127.0.0.2:8080")},
+		Trace:  Trace{Size: defaultTraceSize},
 		Log:    Log{slog.LevelDebug, true},
 	})
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/internal/store"
 	"github.com/tandem-gw/tandem/internal/tap"
+	"github.com/tandem-gw/tandem/internal/trace"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/sctp"
@@ -58,6 +59,7 @@ type Gateway struct {
 	log    *slog.Logger
 	plan   sipconv.Plan
 	alarms *alarm.Board
+	tracer *trace.Tracer
 
 	loops        []*loop.Loop
 	calls        *call.Model
@@ -101,7 +103,8 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		scps:         map[string]*ssf.SCP{},
 		malformed:    newCounters(),
 	}
-	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: opts.OnLeg, OnEnd: g.record})
+	g.buildTracer()
+	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.tracer.Clue, OnEnd: g.record})
 	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildIN, g.buildStore, g.buildRoutes, g.buildAdmin} {
 		if err := build(); err != nil {
 			g.Close()
