@@ -59,7 +59,7 @@ type Gateway struct {
 	log    *slog.Logger
 	plan   sipconv.Plan
 	alarms *alarm.Board
-	tracer *trace.Tracer
+	traces *trace.Tracer
 
 	loops        []*loop.Loop
 	calls        *call.Model
@@ -104,7 +104,7 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		malformed:    newCounters(),
 	}
 	g.buildTracer()
-	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.tracer.Clue, OnEnd: g.record})
+	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.traces.Clue, OnEnd: g.record})
 	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildIN, g.buildStore, g.buildRoutes, g.buildAdmin} {
 		if err := build(); err != nil {
 			g.Close()

@@ -60,7 +60,7 @@ func (g *Gateway) buildAdmin() error {
 
 // record stores and logs a call that has ended.
 func (g *Gateway) record(r call.Record) {
-	g.tracer.End(r)
+	g.traces.End(r)
 	if g.records != nil {
 		g.records.Add(r)
 	}
@@ -102,11 +102,11 @@ func partyAttr(key string, p call.Party) slog.Attr {
 
 // trace is the one point that every signalling message passes.
 func (g *Gateway) trace(p tap.Protocol, sent bool, local, remote netip.AddrPort, stream uint16, data []byte) {
-	if g.opts.Tap == nil && !g.tracer.On() {
+	if g.opts.Tap == nil && !g.traces.On() {
 		return
 	}
 	m := tap.Message{Time: time.Now(), Protocol: p, Sent: sent, Local: local, Remote: remote, Stream: stream, Data: data}
-	if g.tracer.Tap(m); g.opts.Tap != nil {
+	if g.traces.Tap(m); g.opts.Tap != nil {
 		g.opts.Tap(m)
 	}
 }

@@ -9,19 +9,19 @@ import (
 )
 
 // Tracer gives out the recent signalling.
-func (g *Gateway) Tracer() *trace.Tracer { return g.tracer }
+func (g *Gateway) Tracer() *trace.Tracer { return g.traces }
 
 // buildTracer comes before the other parts, so that it is closed after their last messages.
 func (g *Gateway) buildTracer() {
 	t := g.cfg.Trace
-	g.tracer = trace.New(trace.Options{
+	g.traces = trace.New(trace.Options{
 		Size: t.Size, ShowSecrets: t.ShowSecrets, HEP: trace.HEP(t.HEP), Network: TraceNetwork(g.cfg), Log: g.log,
 	})
-	g.closers = append(g.closers, g.tracer.Close)
+	g.closers = append(g.closers, g.traces.Close)
 }
 
 func (g *Gateway) noteLeg(id call.ID, party call.Party, calling bool) {
-	g.tracer.Leg(id, party, calling)
+	g.traces.Leg(id, party, calling)
 	if g.opts.OnLeg != nil {
 		g.opts.OnLeg(id, party, calling)
 	}
