@@ -136,7 +136,7 @@ func (t *attempt) retry(failure *Message) bool {
 }
 
 func (t *attempt) cancel() {
-	if !t.cancelled {
+	if !t.cancelled && !t.tx.status.final() {
 		t.cancelled = true
 		t.tx.cancel(t.session.farewell())
 	}

@@ -1,5 +1,7 @@
 package sipua
 
+import "cmp"
+
 // A Handler hears what the other party of a session does. It hears nothing after Ended, nor after
 // its own Hangup or rejection.
 type Handler interface {
@@ -35,6 +37,8 @@ type Session struct {
 	Handler Handler
 	// Closed, if set, is called when the session is over, however that came about.
 	Closed func()
+	// ByeReply, if set, is the content of the 200 to the other party's BYE.
+	ByeReply *Content
 
 	agent  *Agent
 	policy *Policy
@@ -172,7 +176,7 @@ func (s *Session) receive(d *dialog, m *Message) {
 	s.dialog, d.remoteSeq = d, m.CSeq
 	switch {
 	case m.Method == BYE:
-		s.reply(m, OK, Content{})
+		s.reply(m, OK, *cmp.Or(s.ByeReply, &Content{}))
 		s.abandoned(m)
 	case m.Method == PRACK:
 		s.confirmed(m)
