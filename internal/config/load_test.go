@@ -80,7 +80,7 @@ func TestDefaults(t *testing.T) {
 		Numbering: Numbering{SubscriberDigits: Range{5, 8}},
 		SS7: SS7{Variant: isup.ITU, Format: mtp3.Bits14, PointCode: 2, Network: mtp3.National, Links: []Link{{
 			Name: "stp", Transport: LinkSCTP, Role: RoleASP, Connect: ipPort("127.0.0.1:2905"),
-			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1},
+			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1}, Priority: 1,
 		}}},
 		Trunks: []Trunk{{
 			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2}, Outgoing: []isup.CIC{1, 2},
@@ -116,11 +116,11 @@ func TestEveryKey(t *testing.T) {
 			Name: "out", Transport: LinkSCTPUDP, Role: RoleIPSP,
 			Connect: ipPort("192.0.2.1:2905"), Local: ipPort("192.0.2.10:0"), UDPPort: 9900, PeerUDPPort: 9901,
 			RoutingContext: new(uint32(0)), PeerRoutingContext: new(uint32(10)), NetworkAppearance: new(uint32(1<<32 - 1)),
-			Reaches: []mtp3.PointCode{1, 32},
+			Reaches: []mtp3.PointCode{1, 32}, Priority: 1,
 		}, {
 			Name: "in", Transport: LinkTCP, Role: RoleSG, Listen: ipPort("[::]:2906"),
 			Allow:     []netip.Prefix{netip.MustParsePrefix("2001:db8::1/128"), netip.MustParsePrefix("192.0.2.0/24")},
-			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1, 3, 32},
+			Heartbeat: 10 * s, Reaches: []mtp3.PointCode{1, 3, 32}, Priority: 1,
 		}}},
 		Trunks: []Trunk{{
 			Name: "exchange", PointCode: 1, Circuits: []isup.CIC{1, 2, 5, 16383}, Outgoing: []isup.CIC{1, 2},

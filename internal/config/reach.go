@@ -13,8 +13,9 @@ type reach struct {
 	destinations []destination
 	triggers     *field // nil if there are none
 
-	lists   []*field // the reaches of each link
-	unknown bool     // a fault hides what some link reaches
+	links   []section
+	keys    []section // of the relay
+	unknown bool      // a fault hides what some link reaches
 }
 
 // A destination is the point code of a trunk, an SCP or a translation.
@@ -41,6 +42,16 @@ func (l *loader) parseFarPointCode(text string) (mtp3.PointCode, error) {
 	return pc, err
 }
 
+// readReaches lets the peer of an SG have our own point code, and so take a part of its traffic.
+func (l *loader) readReaches(s section, link *Link) {
+	parse, reaches := l.parseFarPointCode, s.key("reaches")
+	if link.Role == RoleSG || !s.key("role").sound() {
+		parse = l.SS7.Format.Parse
+	}
+	link.Reaches = readList(reaches.notEmpty("the point codes that the link leads to"), parse)
+	l.reach.unknown = l.reach.unknown || !reaches.sound()
+}
+
 // readDestination reads a point code that some link must reach.
 func (l *loader) readDestination(f *field) mtp3.PointCode {
 	pc := read(f, 0, l.parseFarPointCode)
@@ -54,9 +65,9 @@ func (l *loader) readDestination(f *field) mtp3.PointCode {
 func (l *loader) settleReach(trunks, in *field) {
 	all := l.reach.pointCodes()
 	reached := map[mtp3.PointCode]bool{}
-	for i, list := range l.reach.lists {
+	for i, s := range l.reach.links {
 		link := &l.SS7.Links[i]
-		if list.absent() {
+		if s.key("reaches").absent() {
 			link.Reaches = slices.Clone(all)
 		}
 		for _, pc := range link.Reaches {
@@ -66,6 +77,8 @@ func (l *loader) settleReach(trunks, in *field) {
 	if l.reach.unknown {
 		return
 	}
+	l.checkLinkGroups()
+	l.checkRelay()
 	for _, d := range l.reach.destinations {
 		if d.field.sound() && !reached[d.pointCode] {
 			d.field.fail("no link reaches %s: add it to the reaches of one", d.field.node.text)

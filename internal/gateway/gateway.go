@@ -43,7 +43,7 @@ type Options struct {
 	Store bool
 
 	// These stand in for the real networks.
-	Dial   func(context.Context) (sctp.Conn, error) // for the links that connect
+	Dial   func(ctx context.Context, link string) (sctp.Conn, error) // for the links that connect
 	SIP    func(receive func(sipua.Flow, []byte)) sipua.Network
 	Relay  call.Relay
 	MGCP   bearer.Listen
@@ -65,6 +65,7 @@ type Gateway struct {
 	calls        *call.Model
 	destinations map[string]call.Destination
 	points       map[mtp3.PointCode]*point
+	ss7          signalling
 	exchanges    []*trunk.Exchange
 	peers        map[string]*voip.Peer
 	sip          *voip.Side

@@ -17,6 +17,7 @@ type protocol string
 
 const (
 	m3uaProtocol protocol = "m3ua"
+	m2paProtocol protocol = "m2pa"
 	isupProtocol protocol = "isup"
 	sccpProtocol protocol = "sccp"
 	tcapProtocol protocol = "tcap"
@@ -27,7 +28,8 @@ const (
 
 func newCounters() map[protocol]*atomic.Uint64 {
 	return map[protocol]*atomic.Uint64{
-		m3uaProtocol: {}, isupProtocol: {}, sccpProtocol: {}, tcapProtocol: {}, inapProtocol: {}, sipProtocol: {}, mgcpProtocol: {},
+		m3uaProtocol: {}, m2paProtocol: {},
+		isupProtocol: {}, sccpProtocol: {}, tcapProtocol: {}, inapProtocol: {}, sipProtocol: {}, mgcpProtocol: {},
 	}
 }
 
@@ -81,7 +83,7 @@ func (g *Gateway) record(r call.Record) {
 	}
 	g.log.LogAttrs(ctx, slog.LevelInfo, "call ended",
 		slog.String("caller", r.Caller.String()), slog.String("called", r.Called.String()),
-		partyAttr("from", r.From), partyAttr("to", r.To),
+		partyAttr("from", r.From), partyAttr("to", r.To), qualityAttr("from_voice", r.FromVoice), qualityAttr("to_voice", r.ToVoice),
 		slog.Bool("answered", !r.Answered.IsZero()), slog.Float64("seconds", talked.Round(time.Millisecond).Seconds()),
 		outcome)
 }
@@ -98,6 +100,21 @@ func partyAttr(key string, p call.Party) slog.Attr {
 	default:
 		return slog.GroupAttrs(key, name)
 	}
+}
+
+// qualityAttr is left out of the line for a party that has sent no voice.
+func qualityAttr(key string, q call.Quality) slog.Attr {
+	if q.Packets == 0 {
+		return slog.Attr{}
+	}
+	milliseconds := func(key string, d time.Duration) slog.Attr {
+		return slog.Float64(key, float64(d.Microseconds())/1000)
+	}
+	attrs := []slog.Attr{slog.Uint64("packets", q.Packets), slog.Uint64("lost", q.Lost), milliseconds("jitter_ms", q.Jitter)}
+	if q.RoundTrip > 0 {
+		attrs = append(attrs, milliseconds("round_trip_ms", q.RoundTrip))
+	}
+	return slog.GroupAttrs(key, attrs...)
 }
 
 // trace is the one point that every signalling message passes.

@@ -24,7 +24,7 @@ type cable struct {
 
 func newCable() *cable { return &cable{accepted: make(chan sctp.Conn), closed: make(chan struct{})} }
 
-func (c *cable) dial(ctx context.Context) (sctp.Conn, error) {
+func (c *cable) dial(ctx context.Context, _ string) (sctp.Conn, error) {
 	if c.cut.Load() {
 		return nil, errors.New("the cable is cut")
 	}
