@@ -226,7 +226,7 @@ func circuitsOf(m isup.Message) (cics []isup.CIC) {
 	}
 	r, _ := isup.ParseRange(value)
 	for i := range r.Count {
-		if r.Status == nil || r.Status[i/8]>>(i%8)&1 == 1 {
+		if m.Type == GRS || m.Type == GRA || r.Status[i/8]>>(i%8)&1 == 1 {
 			cics = append(cics, m.CIC+isup.CIC(i))
 		}
 	}
