@@ -136,6 +136,8 @@ type Release struct {
 	// Status is for the cause tables of a trunk. From a SIP leg it is the response that the cause was
 	// mapped from; from a trunk, the response that its cause should become. It may be zero.
 	Status uint16
+	// FromStatus says that Status is of the first kind.
+	FromStatus bool
 	Carried
 }
 

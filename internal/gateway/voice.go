@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"sync/atomic"
@@ -15,12 +16,12 @@ func (g *Gateway) buildRelay() error {
 		return nil
 	}
 	m := g.cfg.Media
-	r, err := media.NewRelay(media.Options{Address: m.Address, FirstPort: uint16(m.Ports.First), LastPort: uint16(m.Ports.Last)})
+	r, err := media.NewRelay(media.Options{Address: m.Address, FirstPort: uint16(m.Ports.First), LastPort: uint16(m.Ports.Last), DSCP: m.DSCP})
 	if err != nil {
 		return fmt.Errorf("media: %w", err)
 	}
 	g.closers = append(g.closers, func() { r.Close() })
-	g.opts.Relay = &relay{Relay: r, ringing: media.Ringing(g.cfg.Numbering.CountryCode)}
+	g.opts.Relay = &relay{Relay: r, ringing: media.Ringing(cmp.Or(m.Tones, g.cfg.Numbering.CountryCode))}
 
 	// A wrong address should stop the start, and not fail each call.
 	for _, t := range g.cfg.Trunks {

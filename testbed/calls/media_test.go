@@ -12,6 +12,11 @@ import (
 	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 
+var (
+	heldNotice      = sim.Param(isup.ParamGenericNotification, 0xf9)
+	retrievedNotice = sim.Param(isup.ParamGenericNotification, 0xfa)
+)
+
 // changed returns a description with some of its text replaced.
 func changed(c sipua.Content, old, replacement string) sipua.Content {
 	c.Body = bytes.ReplaceAll(c.Body, []byte(old), []byte(replacement))
@@ -62,7 +67,7 @@ func TestDataCalls(t *testing.T) {
 		c := l.Switch.Dial(1, "1632960001", unrestricted)
 		d := l.Phone.ExpectInvite().Formats(sim.Clearmode).Reply(200, l.Phone.sdp("120 clearmode/8000"))
 		equal(l, "the phone's stream", l.relay.Path(l.Phone.voice()).Stream,
-			call.Stream{Remote: l.Phone.voice(), Codec: call.Clearmode, PayloadType: 120, ReceiveType: 97})
+			call.Stream{Remote: l.Phone.voice(), Codec: call.Clearmode, PayloadType: 120, ReceiveType: 97, RTCP: call.RTCPNextPort})
 		equal(l, "the circuit's codec", l.relay.Path(c.voice()).Stream.Codec, call.Clearmode)
 		l.hangUp(c.Expect(CON), d)
 
@@ -158,7 +163,7 @@ func TestReinviteMovesAndHoldsTheVoice(t *testing.T) {
 		l.assertHears(c.voice(), moved)
 		d.Offer(sipua.Content{}).Expect(200, l.Phone.sdp())
 		l.assertTalking(c.voice(), l.Phone.voice())
-		l.hangUp(c, d)
+		l.hangUp(c.Expect(CPG).Has(heldNotice).Expect(CPG).Has(retrievedNotice), d)
 	})
 }
 

@@ -63,7 +63,7 @@ func (sh *shard) welcome(p *Peer, m *sipua.Message) sipua.Admission {
 // Retry-After has passed, so that is as short as it can be.
 func (sh *shard) turnAway(session *sipua.Session, invite *sipua.Message, p *Peer) {
 	cause := call.NoCircuit.Here()
-	content := reason(cause)
+	content := (&leg{shard: sh, peer: p}).farewell(call.Release{Cause: cause})
 	content.Headers = append(content.Headers, sipua.Header{Name: "Retry-After", Value: "1"})
 	session.Respond(sipua.Unavailable, content)
 	called, _ := sh.Plan.ParseURI(invite.URI)

@@ -1,23 +1,28 @@
 package voip
 
 import (
-	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sipconv"
 )
 
 // A leg is what incoming and outgoing SIP calls share.
 type leg struct {
-	shard   *shard
-	peer    *Peer
-	line    *call.Line     // nil once the call knows that the leg has ended
-	session *sipua.Session // nil once it has ended
-	voice   call.Voice
-	media   negotiation
-	timer   *loop.Timer
+	shard     *shard
+	peer      *Peer
+	line      *call.Line     // nil once the call knows that the leg has ended
+	session   *sipua.Session // nil once it has ended
+	voice     call.Voice
+	media     negotiation
+	change    *change // while one is under way
+	holds     holds
+	addressed bool // the peer has been sent an ACM
+	answered  bool
 }
 
 func newLeg(sh *shard) leg { return leg{shard: sh, media: newNegotiation()} }
@@ -43,7 +48,7 @@ func (l *leg) end(r call.Release) {
 
 // clear ends the session, if there still is one, and frees the voice.
 func (l *leg) clear(r call.Release) {
-	l.timer.Stop()
+	l.abandonChange()
 	if l.voice != nil {
 		l.voice.Close()
 		l.voice = nil
@@ -51,11 +56,29 @@ func (l *leg) clear(r call.Release) {
 	switch s := l.session; {
 	case s == nil:
 	case s.Offered():
-		s.Respond(l.peer.status(r), reason(r.Cause))
+		s.Respond(l.peer.status(r), l.farewell(r))
+	case l.answered:
+		s.Hangup(l.farewell(r))
 	default:
-		s.Hangup(reason(r.Cause))
+		s.Hangup(reason(r.Cause)) // a CANCEL has no body
 	}
 	l.session = nil
+}
+
+// farewell returns the content of a BYE or a refusal.
+func (l *leg) farewell(r call.Release) sipua.Content {
+	c := l.content(nil, l.signal(r), r.UserToUser)
+	c.Headers = append(c.Headers, reason(r.Cause).Headers...)
+	return c
+}
+
+// establish is for the moment of the answer.
+func (l *leg) establish() {
+	l.answered = true
+	l.listenForKeys()
+	if l.peer.SIPI {
+		l.session.ByeReply = new(l.content(nil, releaseComplete(l.peer.Variant), nil))
+	}
 }
 
 // handle takes the events that mean the same in both directions.
@@ -72,6 +95,30 @@ func (l *leg) handle(e call.Event) {
 	case call.Release:
 		l.line = nil
 		l.clear(e)
+	default:
+		if l.session != nil {
+			l.relay(e)
+		} else if _, isChange := e.(call.Change); isChange && l.line != nil {
+			l.line.Report(call.Changed{Refused: true})
+		}
+	}
+}
+
+// relay takes the events that come from the other party.
+func (l *leg) relay(e call.Event) {
+	switch e := e.(type) {
+	case call.Digit:
+		l.press(e)
+	case call.Hold:
+		l.hold(e)
+	case call.Suspend:
+		l.suspend(e)
+	case call.Info:
+		l.inform(e)
+	case call.Change:
+		l.offerChange(e)
+	case call.Changed:
+		l.changed(e)
 	}
 }
 
@@ -91,6 +138,7 @@ func (l *leg) useVoice(voice call.Voice) {
 		voice.SetStream(idle.stream)
 	} else if l.voice != nil {
 		l.voice.Close()
+		l.media.crypto = nil // a key serves one port
 	}
 	_, l.media.idle = voice.(*idleVoice)
 	l.voice, l.media.local = voice, netip.AddrPortFrom(l.shard.MediaAddress, voice.Local().Port())
@@ -114,70 +162,26 @@ func (l *leg) audible() call.Voice {
 	return l.voice
 }
 
-// reoffer tells the peer that our side of the session has changed.
-func (l *leg) reoffer(preferred call.Codec) {
-	l.session.Reinvite(sipua.Change{
-		Offer: func() sipua.Content { return l.media.offer(preferred) },
-		Answered: func(m *sipua.Message) {
-			l.Loop().Blame(l)
-			l.media.offering = false
-			if (m.Status >= 300 || !l.takeAnswer(m)) && !l.media.idle {
-				l.fail(call.IncompatibleBearer)
-			}
-		},
-	})
-}
-
-// takeAnswer applies the peer's answer to our offer, and reports whether it was usable.
-func (l *leg) takeAnswer(m *sipua.Message) bool {
-	stream, err := l.media.takeAnswer(m)
-	if err != nil {
-		l.shard.Log.Debug("no usable SDP answer", "call_id", m.CallID, "error", err)
-		return false
-	}
-	l.voice.SetStream(stream)
-	return true
-}
-
 // Ended implements sipua.Handler.
 func (l *leg) Ended(m *sipua.Message) {
 	l.Loop().Blame(l)
 	l.session = nil
-	l.end(call.Release{Cause: l.peer.cause(m)})
+	l.end(l.release(m))
 }
 
-// Reinvited implements sipua.Handler. A refused offer leaves the call as it was.
-func (l *leg) Reinvited(m *sipua.Message) (sipua.Status, sipua.Content) {
-	l.Loop().Blame(l)
-	if len(m.Body) == 0 {
-		return sipua.OK, l.media.offer(l.voice.Codec())
+// release reads why the peer has ended the session. A REL in the message says it more exactly than a
+// status can, but yields to the Reason header and to the operator's table.
+func (l *leg) release(m *sipua.Message) call.Release {
+	b := l.open(m, isup.REL)
+	r := call.Release{Cause: l.peer.cause(m), Carried: b.Carried}
+	stated := l.peer.Causes[m.Status] != 0 || slices.ContainsFunc(m.List("Reason"), func(reason string) bool {
+		_, ok := sipconv.ParseReason(reason)
+		return ok
+	})
+	if cause, ok := causeIn(b.message); ok && (!stated || cause.Value == r.Cause.Value) {
+		r.Cause = cause
+	} else if !stated && m.Status >= sipua.BadRequest {
+		r.Status, r.FromStatus = uint16(m.Status), true
 	}
-	offer, err := l.media.read(m)
-	if err != nil {
-		return l.refusal(m, err)
-	}
-	stream, answer := l.media.answer(offer, l.voice.Codec())
-	l.voice.SetStream(stream)
-	return sipua.OK, answer
-}
-
-// Informed implements sipua.Handler.
-func (l *leg) Informed(*sipua.Message) sipua.Status { return sipua.UnsupportedMediaType }
-
-// Acknowledged implements sipua.Handler.
-func (l *leg) Acknowledged(ack *sipua.Message) {
-	l.Loop().Blame(l)
-	if l.media.offering && !l.takeAnswer(ack) {
-		l.fail(call.IncompatibleBearer)
-	}
-}
-
-// refusal returns the response to an offer that we cannot take.
-func (l *leg) refusal(m *sipua.Message, err *mediaError) (sipua.Status, sipua.Content) {
-	if err.status == sipua.BadRequest {
-		l.shard.Malformed(fmt.Errorf("from %s: %w", m.Flow.Remote, err))
-	}
-	content := sipua.Warning(err.warning, err.text)
-	content.Headers = append(content.Headers, sipua.Header{Name: "Accept", Value: sipua.SDP})
-	return err.status, content
+	return r
 }

@@ -7,20 +7,34 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
-	"github.com/tandem-gw/tandem/internal/sipua"
 )
+
+// usualPacketTime is what we ask for where the profile does not say.
+const usualPacketTime = 20 * time.Millisecond
 
 // A negotiation is our side of a session's offers and answers (RFC 3264).
 type negotiation struct {
+	profile           *Profile
 	local             netip.AddrPort
 	id, version       uint32
-	streams           string // the media lines that we last sent
-	before, after     string // the streams that we have declined, which every later description keeps
-	clearmode, events uint8  // our payload types for these
-	idle              bool   // we have no voice to offer
-	settled           bool   // data says what the call is, for good
+	streams           string      // the media lines that we last sent
+	agreed            string      // those that the peer last accepted
+	before, after     string      // the streams that we have declined, which every later description keeps
+	stream            call.Stream // as last agreed
+	direction         direction   // the peer's, likewise
+	crypto            *crypto     // our key, if we have given one
+	fax               *call.Fax   // our T.38 parameters, while the stream is that
+	proposed          *call.Fax   // those in our latest offer
+	agreedPort        uint16      // ours, as the peer last accepted it
+	law               call.Codec  // of the voice, for after a fax
+	clearmode, events uint8       // our payload types for these
+	idle              bool        // we have no voice to offer
+	holding           bool        // we want no voice from the peer
+	secure            bool        // our transport is secureRTP
+	settled           bool        // data says what the call is, for good
 	data              bool
 	offering          bool // our offer awaits its answer
 }
@@ -32,109 +46,167 @@ func newNegotiation() negotiation {
 
 // read takes a peer's description, and keeps the formats that suit the call. The first offer decides
 // whether that is a data call; voice and data never stand in for each other.
-func (n *negotiation) read(m *sipua.Message) (*description, *mediaError) {
-	if m.ContentType() != sipua.SDP {
-		return nil, &mediaError{sipua.UnsupportedMediaType, 399, "the body is not SDP"}
-	}
-	d, err := parseSDP(m.Body)
+func (n *negotiation) read(sdp []byte, source netip.Addr, media ...medium) (*description, *mediaError) {
+	d, err := parseSDP(sdp, n.profile.SRTP, media...)
 	if err != nil {
 		return nil, err
 	}
 	if addr := d.remote.Addr(); addr.Is4() != n.local.Addr().Is4() && !addr.IsUnspecified() {
-		return nil, &mediaError{sipua.NotAcceptableHere, 301, "the connection address is of the other IP version"}
+		return nil, unacceptable(301, "the connection address is of the other IP version")
 	}
 	if !n.settled {
 		n.settled, n.data = true, d.formats[0].codec == call.Clearmode
 	}
 	d.formats = slices.DeleteFunc(d.formats, func(f format) bool { return (f.codec == call.Clearmode) != n.data })
 	if len(d.formats) == 0 {
-		return nil, &mediaError{sipua.NotAcceptableHere, 305, "a call cannot change between voice and data"}
+		return nil, unacceptable(305, "a call cannot change between voice and data")
 	}
-	if n.data {
+	if d.source = source; !n.wantsEvents() {
 		d.events = 0
 	}
 	return d, nil
 }
 
-// offer proposes both laws, the preferred one first, or else CLEARMODE alone.
-func (n *negotiation) offer(preferred call.Codec) sipua.Content {
-	n.settled, n.offering = true, true
-	switch {
-	case n.data:
-		return n.describe(sendRecv, 0, format{call.Clearmode, n.clearmode})
-	case preferred == call.PCMU:
-		return n.describe(sendRecv, n.events, staticFormats[call.PCMU], staticFormats[call.PCMA])
-	default:
-		return n.describe(sendRecv, n.events, staticFormats[call.PCMA], staticFormats[call.PCMU])
+func (n *negotiation) wantsEvents() bool { return !n.data && n.profile.Keys == KeysAsEvents }
+
+// offer proposes T.38 if fax is set. Otherwise it proposes both laws, the preferred one first, or
+// else CLEARMODE alone.
+func (n *negotiation) offer(preferred call.Codec, fax *call.Fax) []byte {
+	n.settled, n.offering, n.proposed = true, true, fax
+	if fax != nil {
+		return n.describe(n.faxLines(fax), sendRecv)
 	}
+	formats := []format{staticFormats[call.PCMA], staticFormats[call.PCMU]}
+	if n.data {
+		formats = []format{{call.Clearmode, n.clearmode}}
+	} else if preferred == call.PCMU {
+		slices.Reverse(formats)
+	}
+	return n.describe(n.audioLines(formats, n.wantsEvents(), n.offerKey(), n.stream.RTCP), sendRecv)
 }
 
-func (n *negotiation) takeAnswer(m *sipua.Message) (call.Stream, *mediaError) {
-	d, err := n.read(m)
-	if err != nil {
-		return call.Stream{}, err
+func (n *negotiation) takeAnswer(sdp []byte, source netip.Addr) (*description, *mediaError) {
+	wanted := audio
+	if n.proposed != nil {
+		wanted = image
 	}
-	n.offering = false
-	stream := d.stream(d.formats[0])
+	d, err := n.read(sdp, source, wanted)
+	if err == nil && wanted == audio {
+		err = n.checkKey(d)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if d.rtcp == call.RTCPMux && n.stream.RTCP != call.RTCPMux {
+		d.rtcp = call.RTCPNextPort // we did not offer it
+	}
+	n.fax = n.proposed
+	n.agree(d, d.formats[0])
 	// Each side names the payload types that it wants to receive.
 	if n.data {
-		stream.ReceiveType = n.clearmode
+		n.stream.ReceiveType = n.clearmode
 	} else if d.events != 0 {
-		stream.ReceiveEventType = n.events
+		n.stream.ReceiveEventType = n.events
 	}
-	return stream, nil
+	return d, nil
 }
 
-// answer takes the preferred codec if it is offered, which saves a conversion.
-func (n *negotiation) answer(offer *description, preferred call.Codec) (call.Stream, sipua.Content) {
+// answer takes the preferred codec if it is offered, which saves a conversion. An offer of T.38 is
+// answered with the parameters in fax.
+func (n *negotiation) answer(offer *description, preferred call.Codec, fax *call.Fax) []byte {
 	chosen := offer.formats[max(0, slices.IndexFunc(offer.formats, func(f format) bool { return f.codec == preferred }))]
 	if n.data {
 		n.clearmode = chosen.payloadType
 	}
 	n.events = cmp.Or(offer.events, n.events)
-	n.before, n.after = offer.before, offer.after
-	return offer.stream(chosen), n.describe(opposite[offer.direction], offer.events, chosen)
+	n.before, n.after, n.fax, n.proposed = offer.before, offer.after, fax, fax
+	var lines string
+	if fax != nil {
+		lines = n.faxLines(fax)
+	} else {
+		lines = n.audioLines([]format{chosen}, offer.events != 0, n.answerKey(offer), offer.rtcp)
+	}
+	answer := n.describe(lines, opposite[offer.direction])
+	n.agree(offer, chosen)
+	return answer
 }
 
-func (d *description) stream(f format) call.Stream {
-	return call.Stream{
-		Remote: d.remote, Codec: f.codec, PayloadType: f.payloadType, EventType: d.events,
-		Mute: d.direction == sendOnly || d.direction == inactive,
+// withdraw goes back to the description that was agreed, after an offer that was not.
+func (n *negotiation) withdraw() {
+	if n.offering, n.proposed = false, n.fax; n.agreed != "" && n.streams != n.agreed {
+		n.streams = n.agreed
+		n.version++
 	}
 }
 
-// describe writes a description, with a new version if it differs from the last.
-func (n *negotiation) describe(dir direction, events uint8, formats ...format) sipua.Content {
-	var list, maps strings.Builder
+// agree notes the outcome of an offer and its answer, of which d is the peer's.
+func (n *negotiation) agree(d *description, f format) {
+	n.offering, n.agreed, n.agreedPort, n.direction = false, n.streams, n.local.Port(), d.direction
+	paused := !d.direction.receives() || d.remote.Addr().IsUnspecified()
+	n.stream = call.Stream{
+		Remote: d.remote, Codec: f.codec, PayloadType: f.payloadType, EventType: d.events,
+		// A party that holds may play music, and may as well be silent.
+		Mute: paused, Quiet: paused || n.holding || !d.direction.sends(),
+		KeysBySignalling: n.profile.Keys == KeysInINFO && !n.data,
+		PacketTime:       cmp.Or(d.packetTime, n.profile.PacketTime), RTCP: d.rtcp, SRTP: n.srtp(d),
+	}
+	if n.profile.NAT {
+		n.stream.LatchFrom = d.source
+	}
+	if d.fax == nil {
+		n.law = f.codec
+	}
+}
+
+func (n *negotiation) audioLines(formats []format, events bool, key *crypto, rtcp call.RTCP) string {
+	var list, attributes strings.Builder
 	for _, f := range formats {
 		number := strconv.Itoa(int(f.payloadType))
 		list.WriteString(" " + number)
-		maps.WriteString("a=rtpmap:" + number + " " + encodings[f.codec] + "\r\n")
+		attributes.WriteString("a=rtpmap:" + number + " " + encodings[f.codec] + "\r\n")
 	}
-	if events != 0 {
-		number := strconv.Itoa(int(events))
+	if events {
+		number := strconv.Itoa(int(n.events))
 		list.WriteString(" " + number)
-		maps.WriteString("a=rtpmap:" + number + " " + eventEncoding + "\r\na=fmtp:" + number + " 0-15\r\n")
+		attributes.WriteString("a=rtpmap:" + number + " " + eventEncoding + "\r\na=fmtp:" + number + " 0-15\r\n")
 	}
-	if n.idle {
+	if key != nil {
+		attributes.WriteString(key.line())
+	}
+	if rtcp == call.RTCPMux {
+		attributes.WriteString("a=rtcp-mux\r\n")
+	}
+	transport := plainRTP
+	if n.secure {
+		transport = secureRTP
+	}
+	packetTime := cmp.Or(n.profile.PacketTime, usualPacketTime)
+	return "m=audio " + strconv.Itoa(int(n.local.Port())) + " " + transport + list.String() + "\r\n" +
+		attributes.String() + "a=ptime:" + strconv.Itoa(int(packetTime.Milliseconds())) + "\r\n"
+}
+
+// describe writes a description with as much of a direction as we want, and a new version if it
+// differs from the last.
+func (n *negotiation) describe(lines string, dir direction) []byte {
+	switch {
+	case n.idle, n.holding && !dir.sends():
 		dir = inactive
+	case n.holding:
+		dir = sendOnly
 	}
-	streams := n.before + "m=audio " + strconv.Itoa(int(n.local.Port())) + " RTP/AVP" + list.String() + "\r\n" +
-		maps.String() + "a=ptime:20\r\na=" + string(dir) + "\r\n" + n.after
-	if streams != n.streams {
+	if streams := n.before + lines + "a=" + string(dir) + "\r\n" + n.after; streams != n.streams {
 		n.streams = streams
 		n.version++
 	}
 	return n.current()
 }
 
-func (n *negotiation) current() sipua.Content {
+func (n *negotiation) current() []byte {
 	family := "IP6"
 	if n.local.Addr().Is4() {
 		family = "IP4"
 	}
 	address := "IN " + family + " " + n.local.Addr().String()
 	origin := strconv.Itoa(int(n.id)) + " " + strconv.Itoa(int(n.version))
-	body := "v=0\r\no=- " + origin + " " + address + "\r\ns=-\r\nc=" + address + "\r\nt=0 0\r\n" + n.streams
-	return sipua.Content{Type: sipua.SDP, Body: []byte(body)}
+	return []byte("v=0\r\no=- " + origin + " " + address + "\r\ns=-\r\nc=" + address + "\r\nt=0 0\r\n" + n.streams)
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sipconv"
 )
 
@@ -11,6 +12,7 @@ import (
 type outgoing struct {
 	leg
 	destination *destination // until the answer
+	early       *earlyDialog // likewise
 	distant     bool         // the caller's voice is in a switch, except while a circuit brings it
 }
 
@@ -33,10 +35,10 @@ func (l *outgoing) Handle(e call.Event) {
 func (l *outgoing) follow(caller call.Voice) {
 	switch {
 	case caller != nil && l.media.idle && l.wake():
-		l.reoffer(caller.Codec())
+		l.reoffer(caller.Codec(), nil)
 	case caller == nil && !l.media.idle:
 		l.useVoice(&idleVoice{stream: call.Stream{Codec: l.voice.Codec()}})
-		l.reoffer(l.voice.Codec())
+		l.reoffer(l.voice.Codec(), nil)
 	}
 }
 
@@ -50,19 +52,14 @@ func (l *outgoing) invitation(setup call.Setup, flow sipua.Flow, callID string) 
 		}
 		uri = plan.URI(called, l.destination.host)
 	}
-	l.media.data = setup.Bearer == call.Data
-	content := l.media.offer(setup.Codec)
+	l.media.profile, l.media.data = &l.peer.Profile, setup.Bearer == call.Data
+	content := l.content(l.media.offer(setup.Codec, nil), l.signal(setup), setup.UserToUser)
 	us := l.shard.agent.HostPort(flow).String()
-	id := plan.Identity(convert.ISUPCaller(setup.Caller), us, l.peer.Trusted)
-	for _, asserted := range id.Asserted {
-		content.Headers = append(content.Headers, sipua.Header{Name: "P-Asserted-Identity", Value: "<" + asserted + ">"})
+	from := l.presentCaller(&content, setup, us)
+	l.presentRedirection(&content, setup, us)
+	if l.peer.Trusted {
+		add(&content, "P-Early-Media", "supported")
 	}
-	from := "<" + id.From + ">"
-	if id.Privacy != "" {
-		from = `"Anonymous" ` + from
-		content.Headers = append(content.Headers, sipua.Header{Name: "Privacy", Value: id.Privacy})
-	}
-	content.Headers = append(content.Headers, l.diversions(setup.Redirection, us)...)
 	inv := sipua.Invitation{
 		Flow: flow, CallID: callID, URI: uri, From: from, To: "<" + to + ">", Hops: int(setup.Hops), Content: content,
 	}
@@ -75,33 +72,44 @@ func (l *outgoing) invitation(setup call.Setup, flow sipua.Flow, callID string) 
 // Responded implements sipua.Handler.
 func (l *outgoing) Responded(m *sipua.Message) {
 	l.Loop().Blame(l)
-	l.timer.Stop()
-	if l.timer = nil; m.Status == sipua.Trying {
+	switch {
+	case m.Status == sipua.Trying:
+	case m.Status < sipua.OK:
+		l.progressed(m, l.open(m, isup.ACM, isup.CPG))
+	default:
+		l.accepted(m, l.open(m, isup.ANM, isup.CON))
+	}
+}
+
+func (l *outgoing) progressed(m *sipua.Message, b body) {
+	promised := l.takeEarly(m, b.sdp)
+	voice := l.earlyVoice()
+	if m.Status == sipua.Ringing {
+		l.line.Report(call.Alerting{Voice: voice, Tone: promised && voice != nil, Carried: b.Carried})
 		return
 	}
-	described := len(m.Body) > 0 && l.takeAnswer(m)
-	voice := l.audible()
-	switch {
-	case m.Status == sipua.Ringing:
-		l.line.Report(call.Alerting{Voice: voice, Tone: described && voice != nil})
-	case m.Status < sipua.OK:
-		l.line.Report(call.Progress{Voice: voice, Forwarded: m.Status == sipua.Forwarded})
-	// Some peers answer only in a provisional response, and an idle session needs no answer at all.
-	case described || voice != nil && len(m.Body) == 0 || l.media.idle:
-		l.destination = nil
-		l.line.Report(call.Answer{Voice: voice})
-	default:
+	to := l.forwardedTo(m, b)
+	l.line.Report(call.Progress{Voice: voice, Forwarded: m.Status == sipua.Forwarded || to != nil, To: to, Carried: b.Carried})
+}
+
+func (l *outgoing) accepted(m *sipua.Message, b body) {
+	// An idle session needs no answer at all.
+	if !l.takeFinal(m, b.sdp) && !l.media.idle {
 		l.fail(call.IncompatibleBearer)
+		return
 	}
+	l.destination, l.early, l.media.offering = nil, nil, false
+	l.establish()
+	l.line.Report(call.Answer{Voice: l.audible(), Connected: l.connected(m, b), Carried: b.Carried})
 }
 
 // Ended implements sipua.Handler.
 func (l *outgoing) Ended(m *sipua.Message) {
 	l.Loop().Blame(l)
-	r := call.Release{Cause: l.peer.cause(m)}
+	r := l.release(m)
 	if l.destination != nil {
 		down := m.Status == sipua.Unavailable || m.Status == sipua.RequestTimeout
-		r.Unreached, r.Redirect = down && m.Header("Reason") == "", l.shard.redirection(m, l.peer)
+		r.Unreached, r.Redirect = down && m.Header("Reason") == "" && r.ISUP == nil, l.shard.redirection(m, l.peer)
 	}
 	l.session = nil
 	l.end(r)

@@ -49,7 +49,10 @@ func (p *Peer) hostPort() string {
 
 // status returns the final response that refuses a call of the peer's.
 func (p *Peer) status(r call.Release) sipua.Status {
-	return cmp.Or(p.Statuses[r.Cause.Value], pointStatuses[r.At], sipua.Status(sipconv.StatusFor(convert.ISUPCause(r.Cause))))
+	if r.FromStatus {
+		r.Status = 0 // it was another peer's word on our request, not on this one
+	}
+	return cmp.Or(p.Statuses[r.Cause.Value], pointStatuses[r.At], sipua.Status(r.Status), sipua.Status(sipconv.StatusFor(convert.ISUPCause(r.Cause))))
 }
 
 // pointStatuses are what an application server expects of a switch's reports, whatever their cause.

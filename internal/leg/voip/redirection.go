@@ -9,7 +9,6 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/sipua"
-	"github.com/tandem-gw/tandem/sipconv"
 )
 
 // maxContacts bounds how many of a redirection's targets are tried.
@@ -59,33 +58,4 @@ func (s *Side) target(uri string, from *Peer, flow sipua.Flow) (call.Target, boo
 	var ok bool
 	target.Destination, ok = s.ToURI(uri)
 	return target, ok
-}
-
-var diversionReasons = map[call.DiversionReason]string{
-	call.DivertedBusy: "user-busy", call.DivertedNoReply: "no-answer", call.DivertedAlways: "unconditional",
-	call.DeflectedRinging: "deflection", call.DeflectedAtOnce: "deflection", call.DivertedUnreachable: "unavailable",
-}
-
-// diversions returns the Diversion headers for a forwarded call, the latest first (RFC 5806).
-func (l *outgoing) diversions(r *call.Redirection, us string) []sipua.Header {
-	if r == nil {
-		return nil
-	}
-	header := func(d call.Diversion, count uint8) sipua.Header {
-		uri, privacy := "sip:unknown@unknown.invalid", "off"
-		if d.Digits != "" {
-			uri = l.shard.Plan.URI(sipconv.Subscriber{Number: convert.ISUPNumber(d.Number)}, us)
-		}
-		if d.Withheld {
-			if privacy = "full"; !l.peer.Trusted {
-				uri = "sip:anonymous@anonymous.invalid"
-			}
-		}
-		reason := cmp.Or(diversionReasons[d.Reason], "unknown")
-		return sipua.Header{Name: "Diversion", Value: "<" + uri + ">;reason=" + reason + ";privacy=" + privacy + ";counter=" + strconv.Itoa(int(count))}
-	}
-	if r.Count <= 1 {
-		return []sipua.Header{header(r.Last, 1)}
-	}
-	return []sipua.Header{header(r.Last, r.Count-1), header(r.Original, 1)}
 }

@@ -1,10 +1,12 @@
 package voip
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/sipua"
@@ -22,6 +24,9 @@ const (
 
 var opposite = map[direction]direction{sendRecv: sendRecv, sendOnly: recvOnly, recvOnly: sendOnly, inactive: inactive}
 
+func (d direction) sends() bool    { return d == sendRecv || d == sendOnly }
+func (d direction) receives() bool { return d == sendRecv || d == recvOnly }
+
 // A format is a codec under its payload type.
 type format struct {
 	codec       call.Codec
@@ -35,12 +40,25 @@ var (
 
 const eventEncoding = "telephone-event/8000"
 
+// The transports of an m= line.
+const (
+	plainRTP  = "RTP/AVP"
+	secureRTP = "RTP/SAVP"
+	udptl     = "udptl"
+)
+
 // A description is what we use of a peer's SDP: its one stream that we can carry.
 type description struct {
-	remote    netip.AddrPort
-	formats   []format // at least one, the peer's favourite first
-	events    uint8    // the payload type of RFC 4733 events; 0 for none
-	direction direction
+	remote     netip.AddrPort
+	source     netip.Addr // of the message that held it
+	formats    []format   // at least one, the peer's favourite first
+	events     uint8      // the payload type of RFC 4733 events; 0 for none
+	direction  direction
+	packetTime time.Duration // that it wants to receive; may be zero
+	rtcp       call.RTCP
+	secure     bool      // its transport is secureRTP
+	crypto     *crypto   // nil for plain RTP
+	fax        *call.Fax // set if the stream is T.38
 	// The other streams, as the lines that decline them.
 	before, after string
 }
@@ -71,6 +89,10 @@ func malformedSDP(problem string) *mediaError {
 	return &mediaError{sipua.BadRequest, 399, "malformed SDP: " + problem}
 }
 
+func unacceptable(warning int, problem string) *mediaError {
+	return &mediaError{sipua.NotAcceptableHere, warning, problem}
+}
+
 func splitSDP(body string) ([]section, *mediaError) {
 	if !strings.HasPrefix(strings.TrimSpace(body), "v=0") {
 		return nil, malformedSDP("it does not start with v=0")
@@ -81,8 +103,8 @@ func splitSDP(body string) ([]section, *mediaError) {
 		switch kind, value, _ := strings.Cut(strings.TrimSpace(line), "="); kind {
 		case "m":
 			fields := strings.Fields(value)
-			if len(fields) < 4 || len(sections) > maxStreams {
-				return nil, malformedSDP("an m= line is incomplete, or there are too many")
+			if len(fields) < 4 || !printable(value) || len(sections) > maxStreams {
+				return nil, malformedSDP("an m= line is incomplete or not text, or there are too many")
 			}
 			sections = append(sections, section{media: fields, connection: sections[0].connection})
 		case "c":
@@ -94,60 +116,129 @@ func splitSDP(body string) ([]section, *mediaError) {
 	return sections, nil
 }
 
-// parseSDP picks the first audio stream that has a codec of ours.
-func parseSDP(body []byte) (*description, *mediaError) {
+// A medium is a kind of stream, as an m= line names it.
+type medium string
+
+const (
+	audio medium = "audio"
+	image medium = "image"
+)
+
+// parseSDP picks the first stream that we can carry, of the first medium that has one.
+func parseSDP(body []byte, protection Protection, media ...medium) (*description, *mediaError) {
 	sections, problem := splitSDP(string(body))
 	if problem != nil {
 		return nil, problem
 	}
-	var d *description
-	var declined strings.Builder
-	problem = &mediaError{sipua.NotAcceptableHere, 304, "no audio stream over RTP/AVP"}
-	for _, s := range sections[1:] {
-		if d == nil && s.media[0] == "audio" && s.media[1] != "0" && s.media[2] == "RTP/AVP" {
-			if d, problem = describeAudio(sections[0], s); d != nil {
-				d.before = declined.String()
-				declined.Reset()
+	session, streams := sections[0], sections[1:]
+	for _, wanted := range media {
+		for i, s := range streams {
+			if medium(s.media[0]) != wanted || s.media[1] == "0" {
 				continue
 			}
+			var d *description
+			if d, problem = s.describe(session, protection); problem == nil {
+				d.before, d.after = decline(streams[:i]), decline(streams[i+1:])
+				return d, nil
+			}
 		}
-		declined.WriteString("m=" + s.media[0] + " 0 " + strings.Join(s.media[2:], " ") + "\r\n")
 	}
-	if d == nil {
-		return nil, problem
+	if problem == nil {
+		problem = unacceptable(304, "no "+string(media[0])+" stream")
 	}
-	d.after = declined.String()
-	return d, nil
+	return nil, problem
 }
 
-func describeAudio(session, stream section) (*description, *mediaError) {
-	first, _, _ := strings.Cut(stream.media[1], "/")
-	port, err := strconv.ParseUint(first, 10, 16)
-	if err != nil || stream.connection == "" {
-		return nil, malformedSDP("the audio stream lacks a port or an address")
+func decline(streams []section) string {
+	var lines strings.Builder
+	for _, s := range streams {
+		lines.WriteString("m=" + s.media[0] + " 0 " + strings.Join(s.media[2:], " ") + "\r\n")
 	}
-	addr, err := netip.ParseAddr(stream.connection)
-	if err != nil || addr.IsMulticast() {
-		return nil, &mediaError{sipua.NotAcceptableHere, 301, "the connection address is not a unicast IP address"}
+	return lines.String()
+}
+
+func (s section) describe(session section, protection Protection) (*description, *mediaError) {
+	first, _, _ := strings.Cut(s.media[1], "/")
+	port, err := strconv.ParseUint(first, 10, 16)
+	if err != nil || s.connection == "" {
+		return nil, malformedSDP("a stream lacks a port or an address")
+	}
+	addr, err := netip.ParseAddr(s.connection)
+	if err != nil || addr.IsMulticast() || addr.Zone() != "" {
+		return nil, unacceptable(301, "the connection address is not a unicast IP address")
 	}
 	d := &description{remote: netip.AddrPortFrom(addr.Unmap(), uint16(port)), direction: sendRecv}
-	for _, attribute := range slices.Concat(session.attributes, stream.attributes) {
+	s.attributes = slices.Concat(s.attributes, session.attributes) // the stream's own come first
+	for _, attribute := range slices.Backward(s.attributes) {
 		if back, ok := opposite[direction(attribute)]; ok {
 			d.direction = opposite[back] // the constant, so that the body can be let go
 		}
 	}
-	for _, number := range stream.media[3:min(len(stream.media), 3+128)] {
-		if f, ok := stream.format(number); ok {
+	if medium(s.media[0]) == image {
+		return d, d.readFax(s, protection)
+	}
+	if problem := d.readProtection(s, protection); problem != nil {
+		return nil, problem
+	}
+	d.packetTime, d.rtcp = s.packetTime(), s.rtcp(d.remote.Port())
+	return d, d.readFormats(s)
+}
+
+func (d *description) readFormats(s section) *mediaError {
+	for _, number := range s.media[3:min(len(s.media), 3+128)] {
+		if f, ok := s.format(number); ok {
 			d.formats = append(d.formats, f)
-		} else if name, _ := stream.attribute("rtpmap:" + number + " "); d.events == 0 && strings.EqualFold(strings.TrimSuffix(name, "/1"), eventEncoding) {
-			payloadType, _ := strconv.ParseUint(number, 10, 7)
-			d.events = uint8(payloadType)
+		} else if name, _ := s.attribute("rtpmap:" + number + " "); d.events == 0 && strings.EqualFold(strings.TrimSuffix(name, "/1"), eventEncoding) {
+			if payloadType, err := strconv.ParseUint(number, 10, 7); err == nil {
+				d.events = uint8(payloadType)
+			}
 		}
 	}
 	if len(d.formats) == 0 {
-		return nil, &mediaError{sipua.NotAcceptableHere, 305, "none of PCMA, PCMU and CLEARMODE"}
+		return unacceptable(305, "none of PCMA, PCMU and CLEARMODE")
 	}
-	return d, nil
+	return nil
+}
+
+// packetTime is in whole steps of 10 ms, as the relay's packets are.
+func (s section) packetTime() time.Duration {
+	const step, usual, longest = 10, 20, 100
+	wanted, most := s.number("ptime:"), s.number("maxptime:")
+	if most != 0 && cmp.Or(wanted, usual) > most {
+		wanted = most
+	}
+	if wanted == 0 {
+		return 0
+	}
+	return time.Duration(min(max(wanted, step), longest)/step*step) * time.Millisecond
+}
+
+// rtcp is nowhere for a peer that takes its reports at a port to which the relay cannot send them.
+func (s section) rtcp(port uint16) call.RTCP {
+	switch elsewhere := s.number("rtcp:"); {
+	case slices.Contains(s.attributes, "rtcp-mux"):
+		return call.RTCPMux
+	case elsewhere == 0 || elsewhere == int(port)+1:
+		return call.RTCPNextPort
+	default:
+		return 0
+	}
+}
+
+// number returns the digits that start an attribute's value, or 0.
+func (s section) number(prefix string) int {
+	text, _ := s.attribute(prefix)
+	if end := strings.IndexAny(text, ". "); end >= 0 {
+		text = text[:end]
+	}
+	if text == "" {
+		return 0
+	}
+	n, err := strconv.ParseUint(text, 10, 16)
+	if err != nil {
+		return 0
+	}
+	return int(n)
 }
 
 // attribute returns what follows the prefix in the first attribute that has it.
@@ -173,4 +264,9 @@ func (s section) format(number string) (format, bool) {
 		}
 	}
 	return format{}, false
+}
+
+// printable reports whether a peer's text may be repeated in a description of ours.
+func printable(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' && r != '\t' || r > '~' })
 }

@@ -6,9 +6,7 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
-	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/sipua"
-	"github.com/tandem-gw/tandem/sipconv"
 )
 
 // returnUser starts the user part of our own Route entry. The call's token follows it.
@@ -27,13 +25,9 @@ func (l *outgoing) addTrigger(inv *sipua.Invitation, setup call.Setup, us string
 	t := setup.Trigger
 	back := us + inv.Flow.Protocol.Parameter()
 	inv.Routes = []string{"<sip:" + l.destination.host + ";lr>", "<" + returnUser + t.Token + "@" + back + ";lr>"}
-	add := func(name, value string) {
-		if value != "" {
-			inv.Content.Headers = append(inv.Content.Headers, sipua.Header{Name: name, Value: value})
-		}
-	}
-	add("Tandem-Service-Key", strconv.Itoa(t.ServiceKey))
-	add("Tandem-Detection-Point", t.Point)
+	c := &inv.Content
+	add(c, "Tandem-Service-Key", strconv.Itoa(t.ServiceKey))
+	add(c, "Tandem-Detection-Point", t.Point)
 	if !l.peer.Trusted {
 		return // the rest identifies a subscriber, or says where one is
 	}
@@ -44,12 +38,12 @@ func (l *outgoing) addTrigger(inv *sipua.Invitation, setup call.Setup, us string
 		served = setup.Redirection.Last.Number
 	}
 	if served.Digits != "" {
-		add("P-Served-User", "<"+l.shard.Plan.URI(sipconv.Subscriber{Number: convert.ISUPNumber(served)}, us)+">;sescase="+sessionCase)
+		add(c, "P-Served-User", "<"+l.uri(served, us)+">;sescase="+sessionCase)
 	}
-	add("Tandem-IMSI", t.IMSI)
-	add("Tandem-Cell", t.Cell)
-	add("Tandem-VLR", t.VLR.String())
-	add("Tandem-Location-Number", t.LocationNumber.String())
+	add(c, "Tandem-IMSI", t.IMSI)
+	add(c, "Tandem-Cell", t.Cell)
+	add(c, "Tandem-VLR", t.VLR.String())
+	add(c, "Tandem-Location-Number", t.LocationNumber.String())
 }
 
 // returnOf finds our token in an INVITE's routes. It is nil for an ordinary call.
