@@ -17,7 +17,7 @@ import (
 
 const (
 	maxFollowers = 4
-	// pace is how often readers look for news. Waking them would cost the calls a system call.
+	// pace is how often readers look for news, so that no call has to wake them.
 	pace = 50 * time.Millisecond
 )
 

@@ -23,13 +23,13 @@ const (
 // A sieve keeps from the ring what cannot be a call's, so that idle hours push no call out. It reads
 // as little as it can, and allocates nothing.
 type sieve struct {
-	audits [64]atomic.Uint32 // recent AUEP transactions, by their remainder
+	audits [64]atomic.Uint32 // the transactions of our recent MGCP audits, by their remainder
 }
 
 func (s *sieve) sort(m tap.Message, format mtp3.Format) relevance {
 	switch m.Protocol {
 	case tap.SIP:
-		return sortSIP(m.Data)
+		return sortSIP(m.Data, m.Sent)
 	case tap.DNS:
 		return sortDNS(m)
 	case tap.MGCP:
@@ -55,12 +55,16 @@ func sortSS7(m observed.Message) relevance {
 	return upkeep
 }
 
-func sortSIP(m describe.SIPText) relevance {
+func sortSIP(m describe.SIPText, sent bool) relevance {
 	switch string(m.Method()) {
 	case "INVITE", "ACK", "BYE", "CANCEL", "PRACK", "UPDATE", "INFO", "REFER":
 		return ofCalls
 	case "OPTIONS", "":
 		return keepAlive
+	case "NOTIFY": // how a transfer went, but not what phones send to keep a NAT open
+		if m.IsResponse() && !sent || bytes.HasPrefix(m.Header("Event", "o"), []byte("refer")) {
+			return ofCalls
+		}
 	}
 	return upkeep
 }
@@ -81,7 +85,7 @@ func (s *sieve) sortMGCP(m tap.Message) relevance {
 	audit := &s.audits[id%uint64(len(s.audits))]
 	switch {
 	case err != nil:
-	case m.Sent && string(first) == "AUEP":
+	case m.Sent && (string(first) == "AUEP" || string(first) == "AUCX"):
 		audit.Store(uint32(id))
 		return keepAlive
 	case !m.Sent && len(first) == len("200") && audit.Load() == uint32(id):
