@@ -76,6 +76,9 @@ func (l *incoming) admit(invite *sipua.Message) (call.Setup, call.CauseValue) {
 	}
 	if problem := l.readOffer(&setup, invite, b); problem != nil {
 		status, content := l.refusal(invite, problem)
+		if problem == b.problem && status == sipua.BadRequest {
+			return setup, l.refuse(call.ProtocolError, status, content)
+		}
 		return setup, l.refuse(call.BearerNotImplemented, status, content)
 	}
 	return setup, 0
