@@ -92,7 +92,7 @@ func (l *inLayout) adopt(c *config.Config) {
 		Triggers: slices.Clone(c.IN.Triggers), SCPs: slices.Clone(c.IN.SCPs),
 		RoutingNumbers: c.IN.RoutingNumbers, TemporaryConnection: c.IN.TemporaryConnection,
 	}
-	cfg.SIP.Peers = append(cfg.SIP.Peers, c.SIP.Peers...)
+	cfg.SIP.Peers, cfg.SIP.Groups = append(cfg.SIP.Peers, c.SIP.Peers...), c.SIP.Groups
 	for _, t := range c.Trunks {
 		cfg.SIP.Peers = append(cfg.SIP.Peers, config.Peer{Name: t.Name, Trusted: true})
 	}

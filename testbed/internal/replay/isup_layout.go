@@ -99,7 +99,7 @@ func (l *layout) adopt(s *survey, o Options) error {
 	}
 	l.cfg = config.Config{
 		Numbering: c.Numbering, SS7: c.SS7, Routes: slices.Clone(c.Routes), ENUM: c.ENUM,
-		Trunks: slices.Clone(c.Trunks), SIP: config.SIP{Peers: slices.Clone(c.SIP.Peers)},
+		Trunks: slices.Clone(c.Trunks), SIP: config.SIP{Peers: slices.Clone(c.SIP.Peers), Groups: c.SIP.Groups},
 	}
 	if len(c.ENUM.Servers) > 0 && !o.ENUM {
 		l.notes = append(l.notes, "ENUM was not asked, and counted as having no records; --enum asks the configured servers")

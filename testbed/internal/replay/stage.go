@@ -54,6 +54,9 @@ func rehouse(cfg *config.Config) {
 		p := &cfg.SIP.Peers[i]
 		p.Host = netip.AddrFrom4([4]byte{127, 1, byte(i / 250), byte(1 + i%250)}).String()
 		p.Port, p.Transport, p.AnyPort = sipPort, config.SIPUDP, false
+		// The phones have no credentials or extensions, and time is not the capture's.
+		p.AuthIn, p.AnyAddress, p.ClientCertificate, p.PRACK = config.Account{}, false, false, config.PRACKSupported
+		p.SessionTimer, p.Probe, p.MaxCalls, p.MaxCallRate = 0, 0, 0, 0
 	}
 }
 
