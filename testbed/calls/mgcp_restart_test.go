@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/media/mgcp"
 )
 
@@ -77,5 +78,18 @@ func TestMGCPDisconnectedEndpointsAreAudited(t *testing.T) {
 		l.Tell(mgcp.RSIP, "ds/[1-2]", "RM: disconnected", "RD: 40").ExpectMGCP("CRCX 1, 200, AUCX 1, AUEP 2, MDCX 1, DLCX 2")
 		equal(l.lab, "the mode", l.connections["ds/1@mgw"].mode, "sendrecv")
 		l.hangUp(c, d)
+	})
+}
+
+func TestCircuitIsResetIfItsFailureEndsUnacknowledged(t *testing.T) {
+	inTDMLab(t, noHeartbeat, func(l *tdmLab) {
+		c, d := l.connectFromSwitch()
+		clear(l.connections)
+		l.Tell(mgcp.RSIP, "ds/1", "RM: forced")
+		d.ExpectBye()
+		c.Expect(REL).Expect(isup.CGB) // both are lost
+		l.Tell(mgcp.RSIP, "ds/1", "RM: restart").pass(time.Second)
+		l.obey(c.Expect(isup.CGU).last)
+		c.Expect(RSC).Send(RLC)
 	})
 }

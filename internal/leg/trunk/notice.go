@@ -37,7 +37,17 @@ func (x *Exchange) blocksChanged(circuits []*circuit, reason Blocks) {
 		}
 	}
 	x.restate(circuits, reason)
-	x.announce(those(circuits, func(c *circuit) bool { return !c.blocks(reason) }), reason, false)
+	lifted := those(circuits, func(c *circuit) bool { return !c.blocks(reason) })
+	doubtful := those(lifted, func(c *circuit) bool { return reason == Hardware && c.failureUnheard() })
+	x.announce(lifted, reason, false)
+	x.reset(doubtful)
+}
+
+// failureUnheard reports whether the exchange may have missed our hardware block, and so still have
+// the call that it ended here.
+func (c *circuit) failureUnheard() bool {
+	r := *c.notice(Hardware)
+	return c.state == Idle && r != nil && r.Type == isup.CGB
 }
 
 // restate tells the exchange of the blocks that stand, for these reasons.
