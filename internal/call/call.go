@@ -48,6 +48,9 @@ type Call struct {
 	failure *Release    // the most telling one among the legs of this attempt
 	limit   *loop.Timer // until the answer, for that; then for the voice
 
+	path     *path // if it is a branch of another call
+	branches uint16
+
 	armed    []Arming
 	asked    uint64 // which of armed have seen the current point
 	waiting  *suspension
@@ -108,6 +111,8 @@ func (c *Call) fromCaller(e Event) {
 		c.setup.Distant, c.setup.Codec = false, e.Codec
 		if c.phase == fetching {
 			c.ring(c.targets)
+		} else {
+			c.opposite(c.calling).pass(e) // it was a branch that asked
 		}
 	case Media:
 		if c.calling.voice = e.Voice; c.phase == active {
@@ -136,10 +141,13 @@ func (c *Call) fromCallee(from *Line, e Event) {
 	case Answer:
 		c.answer(from, e)
 	case Media:
-		if from.voice = e.Voice; c.phase == active {
+		if from.voice = e.Voice; len(c.called) == 1 {
 			c.calling.send(e)
 		}
+	case Fetch, Play: // from a branch
+		c.calling.send(e)
 	case Handover:
+		c.calling.send(e)
 		from.released, c.calling.released = true, true
 		c.end(Release{}, Gateway)
 	case Release:
@@ -168,9 +176,7 @@ func (c *Call) reroute(called Number) {
 	if !c.step() {
 		return
 	}
-	if called != c.setup.Called {
-		c.setup.Called, c.setup.Portability = called, Portability{}
-	}
+	c.setup.Called = called
 	c.analyse()
 }
 
@@ -179,7 +185,7 @@ func (c *Call) connect(targets []Target) {
 	case !c.step():
 	case len(targets) == 0:
 		c.failed(Release{Cause: NoRoute.Here()}, Gateway)
-	case c.setup.Distant && slices.ContainsFunc(targets, func(t Target) bool { return !t.Voiceless }):
+	case c.setup.Distant && (len(targets) > 1 || !targets[0].Voiceless): // a switch cannot fork
 		c.phase, c.targets = fetching, targets
 		c.calling.send(Fetch{})
 	default:
@@ -198,7 +204,7 @@ func (c *Call) ring(targets []Target) {
 		c.called = append(c.called, line)
 		setup := c.setup
 		setup.Called, setup.Portability, setup.Incomplete = target.Called, target.Portability, false
-		setup.Final = len(targets) == 1 && !c.watches(outcomes)
+		setup.Final = len(targets) == 1 && !c.watches(outcomes) && (c.path == nil || c.setup.Final)
 		line.send(setup)
 	}
 }
@@ -222,6 +228,11 @@ func (c *Call) failed(r Release, by Side) {
 }
 
 func (c *Call) answer(winner *Line, e Answer) {
+	if c.phase == active && c.waiting == nil { // a branch that had picked up, and now has its party
+		winner.voice = e.Voice
+		winner.send(Media{c.calling.voice})
+		c.calling.send(e)
+	}
 	if c.phase != ringing {
 		return
 	}

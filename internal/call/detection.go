@@ -82,6 +82,12 @@ func (c *Call) instruct(serial uint32, in Instruction) {
 
 // amend makes the changes that go with any action.
 func (c *Call) amend(in Instruction) {
+	if in.Action == Reroute && in.Called != c.setup.Called {
+		c.setup.Portability = Portability{}
+	}
+	if in.Portability != nil {
+		c.setup.Portability = *in.Portability
+	}
 	if in.Caller != nil {
 		c.setup.Caller = *in.Caller
 	}

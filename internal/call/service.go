@@ -101,7 +101,8 @@ type Instruction struct {
 	Called  Number   // for Reroute
 	Source  string   // for Reroute: route it as a call from this trunk or peer; may be empty
 	Cause   Cause    // for Fail and Clear
-	// Caller and Redirection, if set, replace the call's.
+	// These three, if set, replace the call's.
+	Portability *Portability
 	Caller      *Caller
 	Redirection *Redirection
 	Arm         []Arming
@@ -112,7 +113,7 @@ type Target struct {
 	Destination Destination
 	Called      Number
 	Portability Portability
-	// Voiceless says that the destination does without the caller's voice. For any other, a distant
-	// call is brought to us first.
+	// Voiceless says that the destination does without the caller's voice. For any other, and for
+	// several at once, a distant call is brought to us first.
 	Voiceless bool
 }

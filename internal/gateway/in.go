@@ -12,6 +12,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/leg/scf"
 	"github.com/tandem-gw/tandem/internal/leg/ssf"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/route"
 	"github.com/tandem-gw/tandem/internal/service/ipscp"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/media"
@@ -91,8 +92,12 @@ func (g *Gateway) buildSCF() {
 		service := &ipscp.Service{
 			Name: t.To, Server: g.sip.ToServer(g.peers[t.To], t.Timeout), Anchor: t.Anchor, ContinueOnFailure: t.ContinueOnFailure,
 		}
+		arm := []call.Arming{
+			{Service: route.InSwitch{}, Points: call.AnalysedInfo, For: call.ThisAttempt},
+			{Service: service, Points: call.AnalysedInfo},
+		}
 		opts.Triggers = append(opts.Triggers, scf.Trigger{
-			ServiceKey: t.ServiceKey, Prefix: t.Prefix, Service: service, ContinueOnFailure: t.ContinueOnFailure,
+			ServiceKey: t.ServiceKey, Prefix: t.Prefix, Arm: arm, ContinueOnFailure: t.ContinueOnFailure,
 			Timeout: t.Timeout, MaxWait: t.MaxWait, NoAnswer: t.NoAnswer,
 		})
 	}

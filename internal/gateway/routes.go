@@ -7,6 +7,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/route"
 	"github.com/tandem-gw/tandem/internal/tap"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -31,6 +32,7 @@ func (g *Gateway) buildRoutes() error {
 		}
 		for _, name := range r.To {
 			entry := route.Entry{Destination: g.destinations[name], Group: groups[name]}
+			_, entry.Trunk = entry.Destination.(*trunk.Trunk)
 			if name == config.TargetENUM {
 				entry.Directory = directory{g}
 			}

@@ -18,7 +18,7 @@ type Directory interface {
 func (t *Table) Detected(d call.Detection) {
 	r := t.Find(d.From.Name, d.Setup.Called)
 	if r == nil {
-		d.Answer(call.Instruction{Action: call.Continue})
+		InSwitch{}.Detected(d)
 		return
 	}
 	switch called := r.rewrite(d.Setup.Called); {
@@ -112,7 +112,7 @@ func (h *hunt) next(d call.Detection) {
 		h.called, h.portability, h.found = target.Called, target.Portability, nil
 	}
 	if len(h.entries) == 0 && d.Point == call.AnalysedInfo {
-		d.Answer(call.Instruction{Action: call.Fail, Cause: call.NoRoute.Here()})
+		h.toSwitch(d)
 		return
 	}
 	if len(h.entries) == 0 {
@@ -124,6 +124,17 @@ func (h *hunt) next(d call.Detection) {
 	}
 	entry := h.entries[0]
 	h.entries = h.entries[1:]
+	if entry.Trunk && d.Setup.Distant {
+		h.toSwitch(d)
+		return
+	}
+	if entry.Service != nil {
+		d.Answer(call.Instruction{Action: call.Reroute, Called: h.called, Portability: &h.portability, Arm: []call.Arming{
+			{Service: declined{h}, Points: call.AnalysedInfo, For: call.ThisAttempt},
+			{Service: entry.Service, Points: call.AnalysedInfo},
+		}})
+		return
+	}
 	if entry.Destination != nil {
 		h.try(d, call.Target{Destination: entry.Destination, Called: h.called, Portability: h.portability})
 		return
@@ -141,4 +152,30 @@ func (h *hunt) try(d call.Detection, target call.Target) {
 		Action: call.Connect, Targets: []call.Target{target},
 		Arm: []call.Arming{{Service: h, Points: call.RouteFailure, For: call.ThisAttempt}},
 	})
+}
+
+// declined takes the hunt up again when a service has let the call continue.
+type declined struct{ *hunt }
+
+func (h declined) Detected(d call.Detection) {
+	h.portability = d.Setup.Portability
+	h.next(d)
+}
+
+// InSwitch is the service of last resort: a switch that still has the call's voice routes it itself.
+// Any other call has no route.
+type InSwitch struct{}
+
+// Detected implements call.Service.
+func (InSwitch) Detected(d call.Detection) {
+	(&hunt{called: d.Setup.Called, portability: d.Setup.Portability}).toSwitch(d)
+}
+
+func (h *hunt) toSwitch(d call.Detection) {
+	if !d.Setup.Distant {
+		d.Answer(call.Instruction{Action: call.Fail, Cause: call.NoRoute.Here()})
+		return
+	}
+	target := call.Target{Destination: d.Setup.Trigger.Switch, Called: h.called, Portability: h.portability, Voiceless: true}
+	d.Answer(call.Instruction{Action: call.Connect, Targets: []call.Target{target}})
 }

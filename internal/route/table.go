@@ -15,11 +15,15 @@ type Route struct {
 	To  []Entry
 }
 
-// An Entry is one of a route's alternatives: a destination, a group of them, or a directory to ask for some.
+// An Entry is one of a route's alternatives: a destination, a group of them, a directory to ask for
+// some, or a service. If the service lets the call continue, the next entry is tried.
 type Entry struct {
 	Destination call.Destination
 	Group       Group
-	Directory   Directory
+	Service     call.Service
+	// Trunk says that the destination is the telephone network, which a switch can reach by itself.
+	Trunk     bool
+	Directory Directory
 }
 
 func (r *Route) rewrite(n call.Number) call.Number {

@@ -76,6 +76,12 @@ func (d *dialogue) Handle(e call.Event) {
 		d.whenWaiting(d.fetchForGood)
 	case call.Progress, call.Alerting, call.Media:
 		d.passOn(e)
+	case call.Play:
+		if d.side.numbers.size == 0 {
+			e.Done() // there is no way to the caller's ear
+		} else if d.passOn(e); d.state == waiting {
+			d.fetchForNow()
+		}
 	case call.Answer:
 		d.answered = true
 		if d.passOn(e); d.state == waiting {

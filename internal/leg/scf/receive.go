@@ -90,7 +90,7 @@ func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
 	d.side.setToken(d.token, d)
 	d.tc.SetIdle(0) // from here on, each state has a timer of its own
 	d.enter(waiting)
-	d.line = d.side.Calls.Begin(d, party, setup, nil, call.Arming{Service: d.trigger.Service, Points: call.AnalysedInfo})
+	d.line = d.side.Calls.Begin(d, party, setup, nil, d.trigger.Arm...)
 	d.id = d.line.ID()
 	return true
 }

@@ -21,7 +21,7 @@ import (
 type Trigger struct {
 	ServiceKey int
 	Prefix     string
-	Service    call.Service // asked at AnalysedInfo
+	Arm        []call.Arming
 	// ContinueOnFailure lets the call go on as dialled if the service gives no instruction in MaxWait.
 	ContinueOnFailure bool
 	// Timeout is how long the switch is sure to wait. After it, ResetTimer keeps it waiting.
