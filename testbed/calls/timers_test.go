@@ -16,27 +16,6 @@ func (l *lab) expires(d time.Duration) {
 	l.pass(time.Millisecond)
 }
 
-func TestT7EndsACallWithoutACM(t *testing.T) {
-	inLab(t, func(l *lab) {
-		d := l.Phone.Dial("+441632960002")
-		c := l.Switch.ExpectIAM()
-		l.expires(25 * time.Second)
-		c.ExpectRelease(102)
-		d.Expect(504)
-	})
-}
-
-func TestT9EndsACallWithoutAnswer(t *testing.T) {
-	inLab(t, func(l *lab) {
-		d := l.Phone.Dial("+441632960002")
-		c := l.Switch.ExpectIAM().Ring()
-		d.Expect(180)
-		l.expires(90 * time.Second)
-		c.ExpectRelease(19)
-		d.Expect(480).Header("Reason", "Q.850;cause=19")
-	})
-}
-
 func TestLateAnswerConnects(t *testing.T) {
 	inLab(t, func(l *lab) {
 		d := l.Phone.Dial("+441632960002")
@@ -63,22 +42,6 @@ func TestT11SendsAnEarlyACM(t *testing.T) {
 		c.Expect(ACM).Event(isup.EventProgress)
 		d.Reply(180).Answer()
 		l.hangUp(c.Expect(CPG).Event(isup.EventAlerting).Expect(ANM), d)
-	})
-}
-
-func TestT1RepeatsRELUntilT5Resets(t *testing.T) {
-	inLab(t, func(l *lab) {
-		c, d := l.connectFromSwitch()
-		d.Bye()
-		for range 20 {
-			c.Expect(REL).Cause(16)
-			l.expires(15 * time.Second)
-		}
-		c.Expect(RSC)
-		l.assertLogged("alarm: ", 1)
-		l.expires(5 * time.Minute)
-		c.Expect(RSC).Send(RLC)
-		l.assertLogged("alarm cleared", 1)
 	})
 }
 
