@@ -56,6 +56,9 @@ func (c *correlator) isup(transfer mtp3.Message, sent bool) {
 	}
 	m, _ := c.network.Variant.Decode(transfer.Data) // a malformed one still has its circuit and type
 	key := circuitKey{exchange, m.CIC}
+	if k := c.circuits[key]; k != nil && !c.isRecent(k.offered) {
+		k.offered = nil // it began no call, as on a blocked circuit
+	}
 	switch m.Type {
 	case isup.IAM:
 		c.add(c.circuit(key).seize(sent))

@@ -8,7 +8,10 @@ import (
 // mgcp gives a CRCX to the call on its endpoint's circuit. The rest follows by MGCP's own call ID,
 // since a DLCX may come after the circuit has passed to another call.
 func (c *correlator) mgcp(tapped tap.Message) {
-	for m := range mgcp.Parse(tapped.Data) {
+	for m, err := range mgcp.Parse(tapped.Data) {
+		if err != nil && m.ID == 0 {
+			continue
+		}
 		transaction := otherKey{mgcpTheirs, tapped.Remote.Addr().String(), uint64(m.ID)}
 		if tapped.Sent == (m.Verb != "" || m.Code == mgcp.Acknowledgement) {
 			transaction.kind = mgcpOurs

@@ -17,6 +17,8 @@ const (
 	sweepEvery = 50_000
 	// maxThreads bounds a correlator. Beyond it, such a thread goes even if it is not silent.
 	maxThreads = 400_000
+	// recently is how long after a message another may still be its repeat, or its consequence.
+	recently = 10 * time.Second
 )
 
 // A correlator reads a ring's entries in order, and sorts the messages into threads. A message that
@@ -110,6 +112,10 @@ func (c *correlator) add(t *thread) {
 
 func (c *correlator) touch(t *thread) {
 	t.root().latest, c.touched = c.now, append(c.touched, t)
+}
+
+func (c *correlator) isRecent(t *thread) bool {
+	return t != nil && c.now.Sub(t.root().latest) < recently
 }
 
 // follow joins to its call the thread that a note speaks of.

@@ -25,7 +25,7 @@ type dialog struct {
 
 func (c *correlator) claimDialog(n note) *thread {
 	key := dialogKey{clip(n.key), !n.calling}
-	if c.dialogs[key] == nil {
+	if d := c.dialogs[key]; d == nil || d.claimed {
 		c.dialogs[key] = &dialog{}
 	}
 	return &c.dialogs[key].thread

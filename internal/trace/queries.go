@@ -17,7 +17,7 @@ func (c *correlator) dns(tapped tap.Message) {
 	}
 	query := otherKey{dnsQuery, tapped.Local.String() + tapped.Remote.String(), uint64(m.Id)}
 	t := c.others[query]
-	if t == nil && tapped.Sent {
+	if tapped.Sent && !c.isRecent(t) {
 		t = c.askerOf(m.Question[0].Name)
 	}
 	if t == nil {
@@ -46,7 +46,7 @@ func nextName(record dns.RR) string {
 
 func (c *correlator) askerOf(name string) *thread {
 	led := otherKey{kind: dnsName, text: strings.ToLower(name)}
-	if t := c.others[led]; t != nil && c.now.Sub(t.root().latest) < repeatWindow {
+	if t := c.others[led]; c.isRecent(t) {
 		return t
 	}
 	var digits []byte

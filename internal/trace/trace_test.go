@@ -192,6 +192,25 @@ func TestInviteThatAProxySendsBackIsAnotherCall(t *testing.T) {
 	}
 }
 
+func TestCallsStayApartThoughAPeerRepeatsItself(t *testing.T) {
+	tracer := tracing(t, Options{Size: 1 << 20})
+	ignored := overM2PA(in, iam)
+	ignored.Time = noon.Add(-time.Minute)
+	tracer.Tap(ignored)
+	for id := range call.ID(2) {
+		tracer.Tap(sip(in, "INVITE", "x", "a", "", ""))
+		tracer.Leg(1+id, call.Party{CallID: "x"}, true)
+		tracer.Leg(1+id, onCircuit1, false)
+		for _, m := range []tap.Message{overM2PA(out, iam), overM2PA(in, acm), overM2PA(in, rel), overM2PA(out, rlc), sip(out, "486 INVITE", "x", "a", "b", "")} {
+			tracer.Tap(m)
+		}
+	}
+	// The second INVITE cannot be told from a repeat of the first.
+	if got := labels(tracer, 1) + ", " + labels(tracer, 2); got != "INVITE <IAM ACM REL <RLC <486 INVITE, <IAM ACM REL <RLC <486" {
+		t.Error(got)
+	}
+}
+
 func TestEverythingIsBounded(t *testing.T) {
 	tracer := tracing(t, Options{Size: 4 << 20})
 	tracer.Tap(sip(in, "INVITE", "long", "a", "", ""))
@@ -274,8 +293,8 @@ func FuzzTap(f *testing.F) {
 }
 
 // aCall returns a function that plays a call from ISUP to SIP, of 14 messages.
-func aCall(t *Tracer) (play func(call.ID), messages int) {
-	sdp, callID := strings.Repeat("a=rtpmap:8 PCMA/8000\r\n", 10), "0123456789abcdef0123456789abcdef"
+func aCall(t *Tracer, callID string) (play func(call.ID), messages int) {
+	sdp := strings.Repeat("a=rtpmap:8 PCMA/8000\r\n", 10)
 	dns := append([]byte{0, 1, 0}, make([]byte, 60)...)
 	first, rest := overM3UA(mtp3.ISUP, in, iam), []tap.Message{
 		message(tap.DNS, out, dns), message(tap.DNS, in, append([]byte{0, 1, 0x80}, dns...)),
@@ -297,7 +316,7 @@ func aCall(t *Tracer) (play func(call.ID), messages int) {
 
 // BenchmarkCall is all that a call pays, its notes included, with the default ring.
 func BenchmarkCall(b *testing.B) {
-	play, messages := aCall(tracing(b, Options{Size: 32 << 20}))
+	play, messages := aCall(tracing(b, Options{Size: 32 << 20}), "0123456789abcdef0123456789abcdef")
 	b.ReportAllocs()
 	for id := call.ID(1); b.Loop(); id++ {
 		play(id)
@@ -309,8 +328,8 @@ func BenchmarkCall(b *testing.B) {
 func BenchmarkLadder(b *testing.B) {
 	tracer := tracing(b, Options{Size: 32 << 20})
 	tracer.Leg(1, call.Party{CallID: "long"}, true)
-	play, _ := aCall(tracer)
 	for id := range call.ID(10_000) {
+		play, _ := aCall(tracer, id.String())
 		play(2 + id)
 	}
 	for b.Loop() {

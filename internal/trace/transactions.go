@@ -9,9 +9,6 @@ import (
 	"github.com/tandem-gw/tandem/sigtran/tcap"
 )
 
-// repeatWindow is how long a Begin with the same octets counts as the same one.
-const repeatWindow = 10 * time.Second
-
 // A transactionKey is an ID and whose it is: a peer's address, ourselves or anyone.
 type transactionKey struct{ id, owner string }
 
@@ -103,7 +100,7 @@ func (c *correlator) transactionOf(data []byte, peer string, fromUs bool) *threa
 }
 
 func (c *correlator) begin(checksum uint32, last *transaction) *transaction {
-	if last != nil && !last.over && last.begin == checksum && c.now.Sub(last.begun) < repeatWindow {
+	if last != nil && !last.over && last.begin == checksum && c.now.Sub(last.begun) < recently {
 		return last
 	}
 	return &transaction{thread: thread{opened: true}, begin: checksum, begun: c.now}

@@ -32,8 +32,15 @@ type Carrier = observed.Carrier
 
 // The carriers, and the kinds of message.
 const (
-	M3UA, M2UA, M2PA, MTP2, MTP3  = observed.M3UA, observed.M2UA, observed.M2PA, observed.MTP2, observed.MTP3
-	Routed, Management, Malformed = observed.Routed, observed.Management, observed.Malformed
+	M3UA = observed.M3UA
+	M2UA = observed.M2UA
+	M2PA = observed.M2PA
+	MTP2 = observed.MTP2
+	MTP3 = observed.MTP3
+
+	Routed     = observed.Routed
+	Management = observed.Management
+	Malformed  = observed.Malformed
 )
 
 // A Reader gives a capture's messages in the order of the file, without retransmissions.

@@ -3,19 +3,25 @@ package dialogue
 
 import "github.com/tandem-gw/tandem/internal/dialogue"
 
-// The types.
 type (
+	// A Dialogue is one of TCAP.
 	Dialogue = dialogue.Dialogue
-	Message  = dialogue.Message
-	Role     = dialogue.Role
-	Side     = dialogue.Side
-	Tracker  = dialogue.Tracker
+	// A Message is one with what could be read from it.
+	Message = dialogue.Message
+	// A Role is the SSF or the SCF.
+	Role = dialogue.Role
+	// A Side is an end of a dialogue.
+	Side = dialogue.Side
+	// A Tracker follows dialogues.
+	Tracker = dialogue.Tracker
 )
 
 // The sides and the roles.
 const (
-	First, Second = dialogue.First, dialogue.Second
-	SSF, SCF      = dialogue.SSF, dialogue.SCF
+	First  = dialogue.First
+	Second = dialogue.Second
+	SSF    = dialogue.SSF
+	SCF    = dialogue.SCF
 )
 
 // The functions.
