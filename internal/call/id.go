@@ -51,12 +51,15 @@ func (id *ID) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-// An idSource gives rising IDs, even while the clock stands still or steps back.
+// An idSource gives IDs that differ whatever the clock does, and keep within a second of it.
 type idSource struct{ last ID }
 
 func newIDSource() idSource { return idSource{rand.N[ID](1 << processBits)} }
 
 func (s *idSource) next(now time.Time) ID {
+	if s.last.Time().Sub(now) > time.Second {
+		s.last = (s.last + 1) % (1 << processBits) // the clock was set back: go over that time with other bits
+	}
 	s.last = max(s.last.Next(), FirstID(now)|s.last%(1<<processBits))
 	return s.last
 }

@@ -118,7 +118,8 @@ func (f *field) section(keys ...string) section {
 }
 
 func (s section) reportUnknown(e entry, keys []string) {
-	unknown := s.child(printable(e.key), e.line, e.value)
+	name, _, _ := strings.Cut(e.key, "://") // the rest of a URL may be a password
+	unknown := s.child(printable(name), e.line, e.value)
 	unset := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return s.key(key).present() })
 	if meant, _, ok := strings.Cut(e.key, ":"); ok && slices.Contains(unset, meant) {
 		unknown.fail("unknown key: put a space after the colon")

@@ -18,11 +18,13 @@ import (
 
 const (
 	// gatherFor is how long a record waits in memory for others. SIGKILL loses what is there.
-	gatherFor = 25 * time.Millisecond
+	gatherFor = 40 * time.Millisecond
 	// loadEvery is how long it then waits in the spool, which spreads the cost of a commit.
-	loadEvery = 250 * time.Millisecond
-	// retryAfter follows a failure of the disk or the database.
-	retryAfter = time.Second
+	loadEvery = time.Second
+	// catchUpWait is how long a reader waits for the latest records to be stored.
+	catchUpWait = 250 * time.Millisecond
+	// diskRetry follows a failure of the disk.
+	diskRetry = 250 * time.Millisecond
 	// closeWait is how long Close gives the database.
 	closeWait = 2 * time.Second
 
@@ -61,8 +63,9 @@ type Book struct {
 	queue queue
 	spool *spool
 
-	spooling sync.Mutex    // lets Flush wait for what is on its way to the spool
-	spooled  chan struct{} // gets a token when there is work for the loader
+	spooling sync.Mutex         // lets Flush wait for what is on its way to the spool
+	spooled  chan struct{}      // gets a token when there is work for the loader
+	readers  chan chan struct{} // each has the loader go at once, and is closed when it has
 	// diskFailing sends records from memory straight to the database.
 	diskFailing     atomic.Bool
 	stored, dropped atomic.Uint64
@@ -82,7 +85,8 @@ func Open(opts Options) (*Book, error) {
 	}
 	b := &Book{
 		opts: opts, db: opts.DB, spool: s, spooled: make(chan struct{}, 1), loading: make(chan struct{}, 1),
-		queue: queue{limit: cmp.Or(opts.maxMemory, maxMemory), filled: make(chan struct{}, 1)},
+		readers: make(chan chan struct{}),
+		queue:   queue{limit: cmp.Or(opts.maxMemory, maxMemory), filled: make(chan struct{}, 1)},
 	}
 	signal(b.spooled)
 	ctx, stop := context.WithCancel(context.Background())

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"time"
 )
 
 // A Format is a kind of file that records are exported as.
@@ -16,7 +15,7 @@ type Format string
 const (
 	// CSV writes numbers as tel:+441632960001, which a spreadsheet leaves alone.
 	CSV Format = "csv"
-	// PlainCSV writes them as +441632960001, for programs. A spreadsheet would take that for a sum.
+	// PlainCSV writes them as +441632960001, for programs. A spreadsheet would drop the plus.
 	PlainCSV  Format = "plain-csv"
 	JSONLines Format = "jsonl"
 )
@@ -38,13 +37,16 @@ func (b *Book) Export(ctx context.Context, w io.Writer, f Filter, format Format)
 	if err != nil {
 		return err
 	}
-	if f.Until.IsZero() {
-		f.Until = time.Now().Add(time.Second) // or a slow reader would chase new calls for ever
-	}
 	s, err := b.newScan(f, earliestFirst)
 	if err != nil {
 		return err
 	}
+	b.catchUp()
+	var latest int64 // or a slow reader would chase new calls for ever
+	if err := b.db.One(ctx, "SELECT coalesce(max(id), 0) FROM calls").Scan(&latest); err != nil {
+		return err
+	}
+	s.last = min(s.last, latest)
 	var page []Record
 	for !s.done() {
 		if page, err = s.step(ctx, page[:0], MaxPage); err != nil {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/store"
@@ -17,33 +18,53 @@ const maxBatch = 2048
 
 // runLoader moves records from the spool to the database.
 func (b *Book) runLoader(ctx context.Context) {
-	for {
+	var rest <-chan time.Time // nil once it is over
+	for ctx.Err() == nil {
+		work := b.spooled
+		if rest != nil {
+			work = nil
+		}
 		select {
-		case <-b.spooled:
 		case <-ctx.Done():
-			return
-		}
-		err := b.Flush(ctx)
-		if ctx.Err() != nil {
-			return
-		}
-		wait := loadEvery
-		if err == nil {
-			b.opts.Alarms.Clear(AlarmWaiting, alarmSubject)
-		} else {
-			wait = retryAfter
-			signal(b.spooled)
-			if b.db.Ready() { // or else the store has raised its own
-				b.opts.Alarms.Raise(AlarmWaiting, alarmSubject, fmt.Sprintf("they wait, since the database does not take them: %v", err))
-			}
-		}
-		if !pause(ctx, wait) {
-			return
+		case <-rest:
+			rest = nil
+		case <-work:
+			b.loadAll(ctx)
+			rest = time.After(loadEvery)
+		case done := <-b.readers:
+			b.loadAll(ctx)
+			close(done)
 		}
 	}
 }
 
-// Flush puts the records that have been added in the database now, and not a moment later.
+func (b *Book) loadAll(ctx context.Context) {
+	err := b.Flush(ctx)
+	if err == nil {
+		b.opts.Alarms.Clear(AlarmWaiting, alarmSubject)
+		return
+	}
+	signal(b.spooled)
+	if ctx.Err() == nil && b.db.Ready() { // or else the store has raised its own
+		b.opts.Alarms.Raise(AlarmWaiting, alarmSubject, fmt.Sprintf("they wait, since the database does not take them: %v", err))
+	}
+}
+
+// catchUp lets a reader find a call that has only just ended, unless there is a backlog.
+func (b *Book) catchUp() {
+	done, late := make(chan struct{}), time.After(catchUpWait)
+	select {
+	case b.readers <- done:
+	case <-late:
+		return
+	}
+	select {
+	case <-done:
+	case <-late:
+	}
+}
+
+// Flush puts the records that have been added in the database, however long that takes.
 func (b *Book) Flush(ctx context.Context) error {
 	select {
 	case b.loading <- struct{}{}:

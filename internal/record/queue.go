@@ -5,6 +5,9 @@ import (
 	"time"
 )
 
+// firstBuffer holds a batch at 1,000 calls a second.
+const firstBuffer = 12 << 10
+
 // A batch is some records' frames.
 type batch struct {
 	frames []byte
@@ -38,6 +41,9 @@ func (q *queue) add(r *Record) {
 		}
 		q.loss.last = r.Ended
 		return
+	}
+	if q.waiting.frames == nil {
+		q.waiting.frames = make([]byte, 0, firstBuffer)
 	}
 	q.waiting.frames = appendRecord(q.waiting.frames, r)
 	if q.waiting.count++; q.waiting.count == 1 {

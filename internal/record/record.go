@@ -85,7 +85,7 @@ func partyOf(c *call.Party, q call.Quality) Party {
 		Packets: int64(q.Packets), Lost: int64(q.Lost), JitterMicros: q.Jitter.Microseconds(), RoundTripMicros: q.RoundTrip.Microseconds(),
 	}
 	if c.OnCircuit {
-		p.Circuit = &c.Circuit
+		p.Circuit = new(c.Circuit)
 	}
 	return p
 }

@@ -47,7 +47,9 @@ func (b *Book) Search(ctx context.Context, f Filter, next call.ID, limit int) (P
 	if err != nil {
 		return Page{}, err
 	}
-	if next != 0 {
+	if next == 0 {
+		b.catchUp()
+	} else {
 		s.last = min(s.last, int64(next))
 	}
 	// One more than fits says whether there is a next page, and where that starts.
@@ -65,8 +67,9 @@ func (b *Book) Search(ctx context.Context, f Filter, next call.ID, limit int) (P
 	return page, nil
 }
 
-// Get gives store.ErrNotFound for a call that has no record, or none yet.
+// Get gives store.ErrNotFound for a call that has no record, as one in progress has not.
 func (b *Book) Get(ctx context.Context, id call.ID) (Record, error) {
+	b.catchUp()
 	r, err := readRow(b.db.One(ctx, selectRecords+" WHERE id = $1", int64(id)))
 	if err != nil {
 		return Record{}, fmt.Errorf("the record of call %v: %w", id, err)

@@ -29,6 +29,7 @@ type spool struct {
 	file    *os.File // of current; nil until there is something to write
 	dirty   bool     // file has changed since it was synced
 	listed  bool     // the folder has been synced since file was made
+	spared  bool     // by sync
 	size    int64    // of all segments
 }
 
@@ -94,14 +95,19 @@ func (s *spool) create() (err error) {
 		return err
 	}
 	s.file, err = os.OpenFile(s.path(s.current), os.O_WRONLY|os.O_CREATE, 0o600)
-	s.listed = false
+	s.listed, s.spared = false, false
 	return err
 }
 
-// sync makes what has been appended outlast a loss of power.
+// sync makes what has been appended outlast a loss of power. It spares a segment the first time, since
+// most are in the database before the second.
 func (s *spool) sync() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if !s.spared {
+		s.spared = true
+		return nil
+	}
 	return s.syncLocked()
 }
 

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// syncEvery bounds what a loss of power takes from the spool.
+// syncEvery bounds what a loss of power takes from the spool, at twice as much.
 const syncEvery = time.Second
 
 // runSpooler moves records from memory to the spool. It never waits for the database.
@@ -23,7 +23,7 @@ func (b *Book) runSpooler(ctx context.Context) {
 		case <-b.queue.filled:
 			wait := gatherFor
 			if b.diskFailing.Load() {
-				wait = loadEvery
+				wait = diskRetry
 			}
 			if pause(ctx, wait) {
 				b.toSpool()

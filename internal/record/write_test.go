@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/alarm"
@@ -279,4 +280,21 @@ func TestOldRecordsExpire(t *testing.T) {
 		s.await("the expiry", func() bool { return len(s.find(Filter{})) == 1 })
 		s.get(recent.ID)
 	})
+}
+
+func TestAReaderDoesNotWaitForTheLoadersTurn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newSite(t, "").open()
+		s.pass(loadEvery / 2)
+		s.addSamples(0, 2)
+		s.pass(gatherFor)
+		s.equal("before", s.Stats(), Stats{WaitingBytes: s.spool.octets()})
+		s.Add(sample(2))
+		s.equal("found", s.find(Filter{}), []int{2, 1, 0})
+	})
+}
+
+func (s *site) pass(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
 }
