@@ -35,6 +35,16 @@ func (m *machine) announce(r mtp3.Report) {
 	m.send(k, ps)
 }
 
+// announceAll tells a peer that is becoming active of the destinations that it can reach, or of those
+// that it cannot. The second go ahead of ASPAC_ACK, so that it sends them nothing (4.5.1).
+func (m *machine) announceAll(reachable bool) {
+	for _, pc := range slices.Sorted(maps.Keys(m.offers)) {
+		if (m.offers[pc] != mtp3.Unavailable) == reachable {
+			m.announce(mtp3.Report{Condition: m.offers[pc], PointCode: pc})
+		}
+	}
+}
+
 // announceWithin gives the state of our own point code and of those on offer, as far as a range
 // holds them, and reports whether it holds any.
 func (m *machine) announceWithin(within affected) (found bool) {

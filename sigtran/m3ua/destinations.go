@@ -23,8 +23,6 @@ func newDestinations(reaches []mtp3.PointCode) destinations {
 // of low bits that are wild, and a point code.
 type affected uint32
 
-const everywhere affected = 24 << 24
-
 func (a affected) mask() uint8 { return uint8(a >> 24) }
 
 func (a affected) covers(pc mtp3.PointCode) bool {
@@ -126,7 +124,8 @@ func (m *machine) mark(pc mtp3.PointCode, available bool) {
 func (m *machine) resumeDestinations() {
 	m.reportUnbarred(true)
 	if m.mode == asSG {
-		m.announceWithin(everywhere)
+		m.sendAffected(dava, word(m.pointCode))
+		m.announceAll(true)
 	}
 }
 

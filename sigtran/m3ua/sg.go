@@ -121,6 +121,9 @@ func (m *machine) acknowledge(msg *message, ack kind, next aspState) *fault {
 		}
 	}
 	if granted != nil || others == nil {
+		if next == aspActive && m.peers != aspActive {
+			m.announceAll(false)
+		}
 		m.send(ack, params{trafficMode: msg.params[trafficMode], routingContext: granted})
 		m.movePeers(next)
 	}

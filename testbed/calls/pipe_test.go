@@ -2,6 +2,7 @@ package calls_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -20,21 +21,33 @@ type cable struct {
 	closing  sync.Once
 	cut      atomic.Bool
 	latest   atomic.Pointer[pipe]
+	streams  atomic.Int32 // 17 unless set
+	spurs    sync.Map     // the cables of the links other than "stp", by name
 }
 
 func newCable() *cable { return &cable{accepted: make(chan sctp.Conn), closed: make(chan struct{})} }
 
-func (c *cable) dial(ctx context.Context, _ string) (sctp.Conn, error) {
+func (c *cable) spur(link string) *cable {
+	spur, _ := c.spurs.LoadOrStore(link, newCable())
+	return spur.(*cable)
+}
+
+func (c *cable) dial(attempt context.Context, link string) (sctp.Conn, error) {
+	if link != "stp" {
+		c = c.spur(link)
+	}
 	if c.cut.Load() {
 		return nil, errors.New("the cable is cut")
 	}
 	there, back := make(chan sctp.Message, 4096), make(chan sctp.Message, 4096)
-	ctx, hangUp := context.WithCancel(context.WithoutCancel(ctx))
-	near := &pipe{in: back, out: there, ended: ctx.Done(), hangUp: hangUp}
+	ctx, hangUp := context.WithCancel(context.WithoutCancel(attempt))
+	near := &pipe{streams: int(c.streams.Load()), in: back, out: there, ended: ctx.Done(), hangUp: hangUp}
 	c.latest.Store(near)
 	select {
 	case c.accepted <- &pipe{in: there, out: back, ended: ctx.Done(), hangUp: hangUp}:
 		return near, nil
+	case <-attempt.Done():
+		return nil, attempt.Err()
 	case <-c.closed:
 		return nil, net.ErrClosed
 	}
@@ -66,6 +79,7 @@ type pipe struct {
 	in, out chan sctp.Message
 	ended   <-chan struct{}
 	hangUp  func()
+	streams int
 }
 
 func (p *pipe) Send(batch []sctp.Message) error {
@@ -88,7 +102,7 @@ func (p *pipe) Receive() (sctp.Message, error) {
 	}
 }
 
-func (p *pipe) Streams() int               { return 17 }
+func (p *pipe) Streams() int               { return cmp.Or(p.streams, 17) }
 func (p *pipe) LocalAddr() netip.AddrPort  { return netip.AddrPort{} }
 func (p *pipe) RemoteAddr() netip.AddrPort { return netip.AddrPort{} }
 
