@@ -3,6 +3,7 @@ package bearer
 
 import (
 	"net/netip"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 )
@@ -24,6 +25,8 @@ func (n *Nailed) Open(circuit uint16, bearer call.Bearer, _ func()) (call.Voice,
 	stream := call.Stream{Remote: circuitAddress(n.Remote, circuit), Codec: n.Codec, PayloadType: encodings[n.Codec].payloadType}
 	if bearer == call.Data {
 		stream.Codec = call.Clearmode
+	} else {
+		stream.PacketTime = 20 * time.Millisecond // whatever a SIP peer sends, since nothing is negotiated here
 	}
 	voice.SetStream(stream)
 	return voice, nil

@@ -46,7 +46,7 @@ const (
 	SRTPRequired
 )
 
-var interworkingKeys = []string{"isup", "redirection_header", "dtmf", "ptime", "srtp", "nat"}
+var interworkingKeys = []string{"isup", "redirection_header", "dtmf", "packet_time", "srtp", "nat"}
 
 var (
 	parseISUPBody    = choose([]choice[ISUPBody]{{"off", NoISUP}, {"itu", ITUISUP}, {"ansi", ANSIISUP}})
@@ -60,14 +60,14 @@ func (l *loader) readInterworking(s section) Interworking {
 		ISUP:        read(s.key("isup"), NoISUP, parseISUPBody),
 		HistoryInfo: read(s.key("redirection_header"), false, parseHistoryInfo),
 		DTMF:        read(s.key("dtmf"), DTMFEvents, parseDTMF),
-		PacketTime:  read(s.key("ptime"), 0, parsePtime),
+		PacketTime:  read(s.key("packet_time"), 0, parsePacketSize),
 		SRTP:        read(s.key("srtp"), SRTPOff, parseSRTP),
 		NAT:         read(s.key("nat"), false, parseBool),
 	}
 }
 
-// parsePtime takes milliseconds with their unit, or without it as SDP writes them.
-func parsePtime(text string) (time.Duration, error) {
+// parsePacketSize takes milliseconds with their unit, or without it as SDP writes them.
+func parsePacketSize(text string) (time.Duration, error) {
 	switch ms := strings.TrimSpace(strings.TrimSuffix(text, "ms")); ms {
 	case "10", "20", "30":
 		return time.ParseDuration(ms + "ms")

@@ -61,7 +61,7 @@ func TestPacketSizes(t *testing.T) {
 		d := l.Phone.ExpectInvite().BodyHas("a=ptime:30").Answer()
 		equal(l, "the packets by the key", l.Phone.stream().PacketTime, 30*ms)
 		l.hangUp(c.Expect(CON), d)
-	}, phoneKeys("ptime: 30ms"))
+	}, phoneKeys("packet_time: 30ms"))
 }
 
 func TestRTCPAndLatching(t *testing.T) {

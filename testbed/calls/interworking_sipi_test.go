@@ -131,7 +131,7 @@ func crossTwice(l *lab, v isup.Variant, iam isup.Message, held isup.Param) {
 		{awkwardly(sim.ACM(0, isup.StatusNoIndication)), 183},
 		{awkwardly(isup.Message{Type: CPG}, event(isup.EventForwardedBusy), plainNumber(isup.ParamRedirectionNumber, "1632960300", 0)), 181},
 		{awkwardly(isup.Message{Type: CPG}, event(isup.EventAlerting)), 180},
-		{awkwardly(isup.Message{Type: ANM}, networkNumber(isup.ParamConnectedNumber, "1632960300", isup.PresentationRestricted)), 200},
+		{awkwardly(isup.Message{Type: ANM}, withheldNumber(isup.ParamConnectedNumber, "1632960300")), 200},
 	} {
 		far.Send(step.Type, step.Params...)
 		out.Reply(step.status, copyOf(back.Expect(step.status).last))
@@ -216,7 +216,7 @@ func TestHeadersTakePrecedenceOverISUP(t *testing.T) {
 		iam := awkwardly(sim.IAM(0, sim.National("1632960002"), sim.National("1632960555")), twiceForwarded...)
 		d := l.Phone.Prepare("+441632960003").Offer(enclosingITU(with(l.Phone.sdp(), "P-Asserted-Identity: <tel:+441632960888;cpc=payphone>", "Privacy: id"), iam))
 		l.busy(l.Switch.ExpectIAM().Has(called(number("1632960003", isup.NatureNational))).Has(awkward[0]).Has(twiceForwarded[1]).
-			Has(networkNumber(isup.ParamCallingPartyNumber, "1632960888", isup.PresentationRestricted)).
+			Has(withheldNumber(isup.ParamCallingPartyNumber, "1632960888")).
 			Has(sim.Param(isup.ParamCallingPartyCategory, byte(isup.CategoryPayphone))), d)
 
 		// What they leave out reaches even a peer that gets no ISUP.
@@ -240,7 +240,7 @@ func TestHeadersTakePrecedenceOverISUP(t *testing.T) {
 func TestUntrustedPeerGetsNoWithheldNumberInISUP(t *testing.T) {
 	inLab(t, func(l *lab) {
 		const secret = "1632960999"
-		hidden := func(code isup.Code) isup.Param { return networkNumber(code, secret, isup.PresentationRestricted) }
+		hidden := func(code isup.Code) isup.Param { return withheldNumber(code, secret) }
 		assertHidden := func(d *dialog, kind isup.Type) {
 			l.Helper()
 			d.Enclosed(kind)

@@ -28,9 +28,9 @@ func plainNumber(code isup.Code, digits string, p isup.Presentation) isup.Param 
 	return sim.Param(code, n.Append(nil)...)
 }
 
-func networkNumber(code isup.Code, digits string, p isup.Presentation) isup.Param {
+func withheldNumber(code isup.Code, digits string) isup.Param {
 	n := sim.National(digits)
-	n.Presentation = p
+	n.Presentation = isup.PresentationRestricted
 	return sim.Param(code, n.Append(nil)...)
 }
 
@@ -109,7 +109,7 @@ func TestCallerIsToldOfAForwarding(t *testing.T) {
 
 func TestConnectedNumber(t *testing.T) {
 	inLab(t, func(l *lab) {
-		connected := networkNumber(isup.ParamConnectedNumber, "1632960300", isup.PresentationRestricted)
+		connected := withheldNumber(isup.ParamConnectedNumber, "1632960300")
 		request := sim.Param(isup.ParamOptionalForwardCall, 0x80)
 		d := l.Phone.Dial("+441632960002")
 		c := l.Switch.ExpectIAM().Has(request).Send(ANM, connected)
@@ -213,7 +213,7 @@ func TestUserToUser(t *testing.T) {
 		c.Expect(ACM).Has(text).Expect(ANM).Has(text).Expect(REL).Has(text).Send(RLC)
 
 		d = l.Phone.Dial("112", "User-to-User: 00ff;purpose=other, 040D0A5669613A2078")
-		c = l.Switch.ExpectIAM().Has(text).Send(ANM, text).Send(REL, sim.REL(1, 16).Params[0], text).Expect(RLC)
+		l.Switch.ExpectIAM().Has(text).Send(ANM, text).Send(REL, sim.REL(1, 16).Params[0], text).Expect(RLC)
 		d.Expect(200).Header("User-to-User", value).ExpectBye().Header("User-to-User", value)
 
 		d = l.Phone.Dial("112", "User-to-User: "+strings.Repeat("ab", 130))

@@ -7,7 +7,6 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
-	"math"
 	"net"
 	"net/netip"
 	"regexp"
@@ -166,7 +165,7 @@ func (l twoPeers) hangUp(c peersCall) {
 
 func TestSRTPIn30msMeetsPlainRTPIn20ms(t *testing.T) {
 	t.Parallel()
-	l := startTwoPeers(t, "srtp: required", "ptime: 20ms", "dscp: 46")
+	l := startTwoPeers(t, "srtp: required", "packet_time: 20ms", "dscp: 46")
 	key := []byte("a key of sixteen, and its salt")
 	offer := l.caller.offering("ptime:30", "crypto:1 AES_CM_128_HMAC_SHA1_80 inline:"+base64.StdEncoding.EncodeToString(key))
 	offer.Body = bytes.Replace(offer.Body, []byte("RTP/AVP"), []byte("RTP/SAVP"), 1)
@@ -185,6 +184,28 @@ func TestSRTPIn30msMeetsPlainRTPIn20ms(t *testing.T) {
 	if log := l.output(); strings.Contains(log, inline) || strings.Contains(log, base64.StdEncoding.EncodeToString(key)) {
 		t.Error("a key is in the log")
 	}
+}
+
+func TestCircuitGets20msWhateverThePeerSends(t *testing.T) {
+	t.Parallel()
+	s := behindSwitch()
+	g, x, p := startTandem(t, s), startSwitch(t, s.Circuits), startPhone(t, s.Peer, s.sip())
+	x.dial(3, extension)
+	invite := p.expect("INVITE")
+	p.Take(invite).Reply(200, p.offering("ptime:10"))
+	p.expect("ACK")
+	x.expect(isup.CON)
+	relay, _ := sim.ReadSDP(invite)
+	peer, line := newTerminal(t, p.voicePort(), relay), newTerminal(t, circuitPort(s.Circuits, 3), circuitPort(s.Host, 3))
+	peer.say(note(660), 80)
+	line.expectVoice(note(660), 160)
+	line.say(note(880), 160)
+	peer.expectVoice(note(880), 80)
+	peer.sendEvents("5")
+	line.await(isToneOf5)
+	x.hangUp(3, normalClearing)
+	p.expectBye()
+	g.finish()
 }
 
 func TestLossIsReportedAndLogged(t *testing.T) {
@@ -210,66 +231,6 @@ func TestLossIsReportedAndLogged(t *testing.T) {
 	check(t, json.Unmarshal([]byte(regexp.MustCompile(`.*"call ended".*`).FindString(l.output())), &ended))
 	if v := ended.Voice; v.Packets != 12 || v.Lost != 3 || v.Jitter <= 0 {
 		t.Errorf("the log has %+v, want 12 packets, 3 lost, and the jitter of a burst", v)
-	}
-}
-
-func isEvent(code byte) func(rtp.Packet) bool {
-	return func(p rtp.Packet) bool { return p.PayloadType == eventType && p.Payload[0] == code }
-}
-
-// isToneOf5 looks for the key's two notes, and for nothing at their neighbours.
-func isToneOf5(p rtp.Packet) bool {
-	strength := func(hertz float64) float64 {
-		var inPhase, quadrature float64
-		for i, octet := range p.Payload {
-			sin, cos := math.Sincos(2 * math.Pi * hertz * float64(i) / 8000)
-			inPhase, quadrature = inPhase+cos*float64(g711.DecodeAlawFrame(octet)), quadrature+sin*float64(g711.DecodeAlawFrame(octet))
-		}
-		return math.Hypot(inPhase, quadrature) / float64(len(p.Payload))
-	}
-	return p.PayloadType == sim.ALaw && min(strength(770), strength(1336)) > 500+2*max(strength(697), strength(852), strength(1209), strength(1477))
-}
-
-func TestKeysChangeTheirForm(t *testing.T) {
-	expectINFO := func(p *phone, key string) {
-		p.t.Helper()
-		info := p.expect("INFO")
-		if p.Respond(info, 200); !bytes.HasPrefix(info.Body, []byte("Signal="+key+"\r\n")) {
-			p.t.Errorf("the INFO has %q, want the key %s", info.Body, key)
-		}
-	}
-	signal := func(l twoPeers, c peersCall) {
-		c.Request("INFO", sipua.Content{Type: "application/dtmf-relay", Body: []byte("Signal=5\r\nDuration=100\r\n")})
-		l.caller.expect("200")
-	}
-	for forms, play := range map[[2]string]func(twoPeers, peersCall){
-		{"info", "rfc4733"}: func(l twoPeers, c peersCall) {
-			signal(l, c)
-			c.callee.await(isEvent(5))
-			c.callee.sendEvents("#1") // each in six packets, and each one INFO
-			expectINFO(l.caller, "#")
-			expectINFO(l.caller, "1")
-		},
-		{"info", "inband"}: func(l twoPeers, c peersCall) {
-			signal(l, c)
-			c.callee.await(isToneOf5)
-			c.callee.sendTones("7")
-			expectINFO(l.caller, "7")
-		},
-		{"rfc4733", "inband"}: func(_ twoPeers, c peersCall) {
-			c.caller.sendEvents("5")
-			c.callee.await(isToneOf5)
-			c.callee.sendTones("*")
-			c.caller.await(isEvent(10))
-		},
-	} {
-		t.Run(forms[0]+"-"+forms[1], func(t *testing.T) {
-			t.Parallel()
-			l := startTwoPeers(t, "dtmf: "+forms[0], "dtmf: "+forms[1], "dscp: 0")
-			c := l.connect(l.caller.offering(), l.callee.offering())
-			play(l, c)
-			l.hangUp(c)
-		})
 	}
 }
 

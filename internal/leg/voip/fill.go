@@ -37,16 +37,13 @@ func (l *leg) fillSetup(s *call.Setup, b body) {
 // fillCaller withholds a number that either the headers or the IAM do.
 func fillCaller(s *call.Setup, iam call.Setup) {
 	withheld, shown := s.Caller.Withheld, valueOf(iam.Presented).Number
-	switch {
-	case iam.Caller.Digits == "" && shown.Digits == "":
-		return
-	case s.Caller.Number == iam.Caller.Number, !s.Caller.Verified && (s.Caller.Digits == "" || s.Caller.Number == shown):
-		verified := s.Caller.Verified
-		s.Caller = iam.Caller
-		s.Caller.Verified = s.Caller.Verified || verified
-		if s.Presented == nil || s.Presented.Number == shown {
-			s.Presented = iam.Presented
-		}
+	// Without an assertion, From may be showing the generic number.
+	yields := !s.Caller.Verified && (s.Caller.Digits == "" || s.Caller.Number == shown)
+	if iam.Caller.Digits != "" && (yields || s.Caller.Number == iam.Caller.Number) {
+		s.Caller.Number, s.Caller.Verified = iam.Caller.Number, s.Caller.Verified || iam.Caller.Verified
+	}
+	if s.Presented == nil || s.Presented.Number == shown {
+		s.Presented = iam.Presented
 	}
 	s.Caller.Withheld = withheld || iam.Caller.Withheld
 	if s.Presented != nil && withheld && !iam.Caller.Withheld {
