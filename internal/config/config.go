@@ -23,6 +23,7 @@ type Config struct {
 	Media     Media
 	ENUM      ENUM
 	IN        IN
+	Services  []Service
 	Routes    []Route
 	Admin     Admin
 	Trace     Trace

@@ -60,7 +60,7 @@ type loader struct {
 
 // read takes the sections in an order in which each refers only to those before it.
 func (l *loader) read(root *field) {
-	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "in", "routes", "admin", "trace", "log")
+	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "services", "in", "routes", "admin", "trace", "log")
 	l.DataDir = l.resolve(read(s.key("data_dir"), "data", parseText))
 	l.Store = readStore(s.key("store"))
 	l.Numbering = readNumbering(s.key("numbering"))
@@ -72,6 +72,7 @@ func (l *loader) read(root *field) {
 	l.readTrunks(s.key("trunks"))
 	l.readSIP(s.key("sip"))
 	l.ENUM = readENUM(s.key("enum"))
+	l.readServices(s.key("services"))
 	l.readIN(s.key("in"), s.key("trunks"))
 	l.settleReach(s.key("trunks"), s.key("in"))
 	l.readRoutes(s.key("routes"), s.key("enum"))

@@ -47,6 +47,9 @@ func (l *loader) readTrigger(s section) Trigger {
 }
 
 func (l *loader) parsePeerName(text string) (string, error) {
+	if slices.ContainsFunc(l.Services, func(s Service) bool { return s.Name == text }) {
+		return text, nil
+	}
 	var names []string
 	for _, peer := range l.SIP.Peers {
 		names = append(names, peer.Name)

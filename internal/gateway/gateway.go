@@ -68,6 +68,7 @@ type Gateway struct {
 	ss7          signalling
 	exchanges    []*trunk.Exchange
 	peers        map[string]*voip.Peer
+	services     map[string]call.Service
 	sip          *voip.Side
 	sockets      *sipua.Sockets  // nil if something stands in for them
 	mgcp         *bearer.Control // nil unless a trunk needs it
@@ -100,13 +101,16 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		destinations: map[string]call.Destination{},
 		points:       map[mtp3.PointCode]*point{},
 		peers:        map[string]*voip.Peer{},
+		services:     map[string]call.Service{},
 		endpoints:    map[*loop.Loop]*tcap.Endpoint{},
 		scps:         map[string]*ssf.SCP{},
 		malformed:    newCounters(),
 	}
 	g.buildTracer()
 	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.traces.Clue, OnEnd: g.record})
-	for _, build := range []func() error{g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildIN, g.buildStore, g.buildRoutes, g.buildAdmin} {
+	for _, build := range []func() error{
+		g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildStore, g.buildServices, g.buildIN, g.buildRoutes, g.buildAdmin,
+	} {
 		if err := build(); err != nil {
 			g.Close()
 			return nil, err

@@ -89,8 +89,11 @@ func (g *Gateway) buildSCF() {
 		opts.RoutingNumbers = append(opts.RoutingNumbers, convert.Number(g.plan.Globalize(number)))
 	}
 	for _, t := range in.Triggers {
-		service := &ipscp.Service{
-			Name: t.To, Server: g.sip.ToServer(g.peers[t.To], t.Timeout), Anchor: t.Anchor, ContinueOnFailure: t.ContinueOnFailure,
+		service, hosted := g.services[t.To]
+		if !hosted {
+			service = &ipscp.Service{
+				Name: t.To, Server: g.sip.ToServer(g.peers[t.To], t.Timeout), Anchor: t.Anchor, ContinueOnFailure: t.ContinueOnFailure,
+			}
 		}
 		arm := []call.Arming{
 			{Service: route.InSwitch{}, Points: call.AnalysedInfo, For: call.ThisAttempt},

@@ -31,7 +31,7 @@ func (g *Gateway) buildRoutes() error {
 			routes[i].Ask = g.scps[r.Ask].Ask
 		}
 		for _, name := range r.To {
-			entry := route.Entry{Destination: g.destinations[name], Group: groups[name]}
+			entry := route.Entry{Destination: g.destinations[name], Group: groups[name], Service: g.services[name]}
 			_, entry.Trunk = entry.Destination.(*trunk.Trunk)
 			if name == config.TargetENUM {
 				entry.Directory = directory{g}
