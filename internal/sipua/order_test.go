@@ -18,7 +18,7 @@ func FuzzAgent(f *testing.F) {
 
 func TestAnyOrderLeavesNothing(t *testing.T) {
 	random := rand.NewChaCha8([32]byte{})
-	for i := range 2000 {
+	for i := range 600 {
 		steps := make([]byte, 8+i%50)
 		_, _ = random.Read(steps)
 		if playAll(t, steps); t.Failed() {

@@ -138,7 +138,7 @@ func TestSIPRedirects(t *testing.T) {
 	inLab(t, func(l *lab) {
 		c := l.Switch.Dial(1, "1632960001")
 		l.Phone.ExpectInvite().Reply(302, headers("Contact: <sip:desk@127.0.0.4>"))
-		c.Expect(REL).Send(RLC)
+		c.ExpectRelease(31)
 	}, voipKeys("follow_redirects: false"))
 }
 
