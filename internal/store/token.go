@@ -19,9 +19,10 @@ import (
 )
 
 const (
-	// TokenFile, in the data folder, holds the secret of the token LocalToken. That one is not in the
-	// database, so it works before the database has ever been reached, and only on its own node.
-	TokenFile  = "admin.token"
+	// TokenFile holds the secret of LocalToken, in the data folder.
+	TokenFile = "admin.token"
+	// LocalToken is not in the database, so it works before that has ever been reached, and only on its
+	// own node.
 	LocalToken = "local"
 
 	maxTokens = 1000
