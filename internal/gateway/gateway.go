@@ -41,6 +41,8 @@ type Options struct {
 	OnEnd func(call.Record)
 	// Store opens the store and keeps records. Without it, the gateway makes no file.
 	Store bool
+	// Source reads the configuration again, for Reload.
+	Source func() (*config.Config, error)
 
 	// These stand in for the real networks.
 	Dial   func(ctx context.Context, link string) (sctp.Conn, error) // for the links that connect
@@ -85,6 +87,7 @@ type Gateway struct {
 
 	activeLinks atomic.Int32
 	stopping    atomic.Bool
+	draining    atomic.Bool
 	malformed   map[protocol]*atomic.Uint64
 
 	starters []func() // run once every part is built
@@ -169,7 +172,7 @@ func (g *Gateway) Close() {
 
 // Ready reports whether the gateway can carry calls: a link is active, or it has none.
 func (g *Gateway) Ready() bool {
-	return !g.stopping.Load() && (g.activeLinks.Load() > 0 || len(g.cfg.SS7.Links) == 0)
+	return !g.stopping.Load() && !g.Draining() && (g.activeLinks.Load() > 0 || len(g.cfg.SS7.Links) == 0)
 }
 
 // A Census counts what a gateway holds.
