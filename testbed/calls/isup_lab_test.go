@@ -270,7 +270,7 @@ func (c *circuit) HasOnly(params ...isup.Param) *circuit {
 
 func (c *circuit) Diagnostic(want ...byte) *circuit {
 	c.exchange.lab.Helper()
-	equal(c.exchange.lab, "the diagnostic", fmt.Sprint(sim.CauseOf(c.last).Diagnostic), fmt.Sprint(want))
+	equal(c.exchange.lab, "the diagnostic", fmt.Sprintf("%x", sim.CauseOf(c.last).Diagnostic), fmt.Sprintf("%x", want))
 	return c
 }
 

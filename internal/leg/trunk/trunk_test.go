@@ -137,7 +137,7 @@ func (b *bench) recover() {
 	_, _ = b.trunk.Unblock(benchCircuits, Maintenance), b.trunk.Unblock(benchCircuits, Hardware)
 	b.trunk.exchange.Calls.Close()
 	b.receive(16, isup.GRS, param(isup.ParamRangeAndStatus, 3))
-	b.sent = nil
+	b.Loop().Do(func() { b.sent = nil })
 	time.Sleep(11 * time.Second)
 	synctest.Wait()
 	answers := map[isup.Type]isup.Type{isup.RSC: isup.RLC, isup.GRS: isup.GRA, isup.UBL: isup.UBA, isup.CGU: isup.CGUA}
