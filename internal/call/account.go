@@ -41,6 +41,7 @@ func (h Control) PartOf(whole ID) {
 		defer c.model.mu.Unlock()
 		if c.account.partOf == 0 {
 			c.model.parts++
+			c.model.attempts--
 		}
 		c.account.partOf = whole
 	})
@@ -59,6 +60,12 @@ func (l *Line) ID() ID { return l.call.id }
 func (c *Call) noteRinging() {
 	if c.account.rang.IsZero() && c.answered.IsZero() {
 		c.account.rang = time.Now()
+	}
+}
+
+func (c *Call) noteAnswer() {
+	if c.answered = time.Now(); c.account.partOf == 0 {
+		c.model.answers.Add(1)
 	}
 }
 

@@ -243,7 +243,7 @@ func (c *Call) answer(winner *Line, e Answer) {
 		c.limit, c.steps, c.setup.Carried = nil, 0, Carried{}
 		c.disarmSetup()
 		if c.answered.IsZero() {
-			c.answered = time.Now()
+			c.noteAnswer()
 		}
 		winner.send(Media{c.calling.voice})
 		e.Voice = winner.voice
@@ -284,16 +284,8 @@ func (c *Call) end(r Release, by Side) {
 	c.limit.Stop()
 	c.calling.release(r)
 	c.dropCalled(r, nil)
-	record := Record{
-		ID: c.id, From: c.calling.party, Caller: c.setup.Caller, Called: c.dialled,
-		Started: c.started, Answered: c.answered, Ended: time.Now(),
-		Cause: r.Cause, HandedOver: r.Cause == Cause{}, ReleasedBy: by,
-	}
-	record.FromVoice = c.calling.quality()
-	if len(c.called) > 0 {
-		record.To, record.ToVoice = c.called[0].party, c.called[0].quality()
-	}
-	c.complete(&record)
+	record := c.record()
+	record.Ended, record.Cause, record.HandedOver, record.ReleasedBy = time.Now(), r.Cause, r.Cause == Cause{}, by
 	c.model.finish(record)
 	c.notifyEnd(r, by)
 }

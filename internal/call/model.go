@@ -3,6 +3,7 @@ package call
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -47,6 +48,9 @@ type Model struct {
 	parts   int // of calls, those that are part of another
 	ids     idSource
 	closing bool
+
+	attempts uint64
+	answers  atomic.Uint64
 }
 
 // NewModel returns a model with no calls.
@@ -66,6 +70,7 @@ func (m *Model) Begin(leg Leg, party Party, setup Setup, voice Voice, arm ...Arm
 	m.mu.Lock()
 	c.id = m.ids.next(c.started)
 	m.calls[c.id] = c
+	m.attempts++
 	first := c.begin
 	if m.closing {
 		first = c.stop
@@ -120,6 +125,7 @@ func (m *Model) Refused(party Party, setup Setup, cause Cause) {
 	now := time.Now()
 	m.mu.Lock()
 	id := m.ids.next(now)
+	m.attempts++
 	m.mu.Unlock()
 	m.attached(id, party, true)
 	m.finish(Record{ID: id, From: party, Caller: setup.Caller, Called: setup.Called, Final: setup.Called, Started: now, Ended: now, Cause: cause})

@@ -113,11 +113,6 @@ type Route struct {
 	To      []string
 }
 
-// Admin is the HTTP listener.
-type Admin struct {
-	Listen netip.AddrPort
-}
-
 // Log says what is logged, and how.
 type Log struct {
 	Level slog.Level

@@ -88,13 +88,6 @@ func (l *loader) resolve(path string) string {
 
 var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 
-func (l *loader) readAdmin(f *field) {
-	const port = 8080
-	listen := f.section("listen").key("listen")
-	l.Admin.Listen = read(listen, netip.AddrPortFrom(loopback, port), ownAddress(port))
-	l.claimListener(listen, "TCP", l.Admin.Listen)
-}
-
 func readLog(f *field) Log {
 	s := f.section("level", "format")
 	levels := []choice[slog.Level]{

@@ -8,6 +8,7 @@ import (
 // A Service is a hosted service, which routes and triggers may name.
 type Service struct {
 	Name     string
+	Type     string
 	Settings ServiceSettings
 }
 
@@ -32,7 +33,8 @@ func (l *loader) readServices(f *field) {
 	all = slices.Compact(slices.Sorted(slices.Values(all)))
 	for _, s := range f.sections("service", append([]string{"name", "type"}, all...)...) {
 		name := l.claimTarget(s.key("name"))
-		t, known := serviceTypes[need(s.key("type"), alternatives(types), oneOf(types...))]
+		kind := need(s.key("type"), alternatives(types), oneOf(types...))
+		t, known := serviceTypes[kind]
 		if !known {
 			continue
 		}
@@ -41,6 +43,6 @@ func (l *loader) readServices(f *field) {
 				s.key(key).onlyWith("another type of service")
 			}
 		}
-		l.Services = append(l.Services, Service{name, t.read(l, s)})
+		l.Services = append(l.Services, Service{name, kind, t.read(l, s)})
 	}
 }

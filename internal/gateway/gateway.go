@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/enum"
+	"github.com/tandem-gw/tandem/internal/admin"
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/bearer"
 	"github.com/tandem-gw/tandem/internal/call"
@@ -62,6 +63,9 @@ type Gateway struct {
 	plan   sipconv.Plan
 	alarms *alarm.Board
 	traces *trace.Tracer
+	meter  *admin.Meter
+
+	adminURL string
 
 	loops        []*loop.Loop
 	calls        *call.Model
@@ -100,7 +104,7 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 		opts.Log = slog.New(slog.DiscardHandler)
 	}
 	g := &Gateway{
-		cfg: cfg, opts: opts, log: opts.Log, plan: Plan(cfg.Numbering), alarms: alarm.NewBoard(opts.Log),
+		cfg: cfg, opts: opts, log: opts.Log, plan: Plan(cfg.Numbering), alarms: alarm.NewBoard(opts.Log), meter: admin.NewMeter(),
 		destinations: map[string]call.Destination{},
 		points:       map[mtp3.PointCode]*point{},
 		peers:        map[string]*voip.Peer{},

@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/tandem-gw/tandem/internal/admin"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/tap"
 )
@@ -39,30 +38,10 @@ func (g *Gateway) counter(p protocol) func(error) {
 	return func(err error) { g.log.Warn(text, "error", err, "total", count.Add(1)) }
 }
 
-// Health says how the gateway is doing.
-func (g *Gateway) Health() admin.Health {
-	h := admin.Health{Ready: g.Ready(), Calls: g.calls.Calls(), ActiveLinks: int(g.activeLinks.Load()), Malformed: map[string]uint64{}}
-	for p, count := range g.malformed {
-		h.Malformed[string(p)] = count.Load()
-	}
-	return h
-}
-
-func (g *Gateway) buildAdmin() error {
-	if !g.cfg.Admin.Listen.IsValid() {
-		return nil
-	}
-	server, err := admin.Listen(g.cfg.Admin.Listen, g.Health, g.log)
-	if err != nil {
-		return err
-	}
-	g.closers = append(g.closers, server.Close)
-	return nil
-}
-
 // record stores and logs a call that has ended.
 func (g *Gateway) record(r call.Record) {
 	g.traces.End(r)
+	g.meter.End(&r)
 	if g.records != nil {
 		g.records.Add(r)
 	}

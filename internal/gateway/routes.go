@@ -67,7 +67,7 @@ func (d directory) Lookup(number call.Number, done func([]call.Target)) {
 		done(nil)
 		return
 	}
-	d.opts.Lookup(number.String(), func(records []enum.Target, err error) {
+	d.lookup(number.String(), func(records []enum.Target, err error) {
 		if err != nil {
 			d.log.Warn("ENUM look-up failed; the route's next entry is tried", "error", err)
 		}

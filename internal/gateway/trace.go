@@ -22,6 +22,7 @@ func (g *Gateway) buildTracer() {
 
 func (g *Gateway) noteLeg(id call.ID, party call.Party, calling bool) {
 	g.traces.Leg(id, party, calling)
+	g.meter.Leg(party, calling)
 	if g.opts.OnLeg != nil {
 		g.opts.OnLeg(id, party, calling)
 	}

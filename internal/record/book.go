@@ -101,7 +101,7 @@ func Open(opts Options) (*Book, error) {
 
 // Add takes the record of a call that has ended. It never blocks, so a loop may call it.
 func (b *Book) Add(c call.Record) {
-	r := recordOf(&c, b.opts.Node)
+	r := Of(&c, b.opts.Node)
 	b.queue.add(&r)
 }
 

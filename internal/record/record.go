@@ -65,7 +65,8 @@ func (r *Record) Talked() time.Duration {
 	return r.Ended.Sub(r.Answered)
 }
 
-func recordOf(c *call.Record, node string) Record {
+// Of is a call as its record has it.
+func Of(c *call.Record, node string) Record {
 	r := Record{
 		ID: c.ID, PartOf: c.PartOf, Node: node,
 		Started: c.Started, Ringing: c.Ringing, Answered: c.Answered, Ended: c.Ended,

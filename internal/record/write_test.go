@@ -89,7 +89,7 @@ func TestCallsWithOneIDAreAllKeptOnce(t *testing.T) {
 func framesOf(from, until int) (frames []byte) {
 	for n := from; n < until; n++ {
 		c := sample(n)
-		r := recordOf(&c, "london")
+		r := Of(&c, "london")
 		frames = appendRecord(frames, &r)
 	}
 	return frames
