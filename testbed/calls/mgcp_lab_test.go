@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -22,10 +22,9 @@ var tdmAddress = netip.MustParseAddrPort("127.0.0.2:2427")
 
 // An mgcpPort stands in for the gateway's MGCP socket.
 type mgcpPort struct {
-	mu      sync.Mutex
 	opened  int
 	receive func(from netip.AddrPort, datagram []byte)
-	deliver func(to netip.AddrPort, datagram []byte)
+	deliver atomic.Pointer[func(to netip.AddrPort, datagram []byte)]
 }
 
 func (p *mgcpPort) listen(_ netip.AddrPort, receive func(netip.AddrPort, []byte)) (bearer.Socket, error) {
@@ -36,11 +35,13 @@ func (p *mgcpPort) listen(_ netip.AddrPort, receive func(netip.AddrPort, []byte)
 func (p *mgcpPort) Close() {}
 
 func (p *mgcpPort) Send(to netip.AddrPort, datagram []byte) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.deliver != nil {
-		p.deliver(to, datagram)
+	if deliver := p.deliver.Load(); deliver != nil {
+		(*deliver)(to, datagram)
 	}
+}
+
+func (p *mgcpPort) connect(deliver func(to netip.AddrPort, datagram []byte)) {
+	p.deliver.Store(&deliver)
 }
 
 // A tdmModel is a TDM gateway that follows RFC 3435. Its endpoint ds/n@mgw has its voice where the
@@ -156,19 +157,29 @@ func inTDMLab(t *testing.T, keys string, test func(*tdmLab), edits ...edit) {
 // inColdTDMLab has the model miss the first audits, so that a test can prepare it for their repeats.
 func inColdTDMLab(t *testing.T, keys string, test func(*tdmLab), edits ...edit) {
 	t.Helper()
-	mgcpBearer := `{type: mgcp, remote: 127.0.0.2, endpoints: "ds/[1-4]@mgw", ` + keys + "}"
 	inColdLab(t, func(plain *lab) {
-		l := &tdmLab{lab: plain, tdmModel: newTDMModel(), blocked: map[isup.CIC]bool{}}
-		l.Wait(0)
-		l.mgcp.deliver = l.hear
+		l := startTDMLab(plain)
 		test(l)
 		l.Wait(time.Second).ExpectBlocked()
 		equal(plain, "the connections left in the TDM gateway", len(l.connections), 0)
 		equal(plain, "the alarms cleared", strings.Count(l.log.String(), "alarm cleared: media"), strings.Count(l.log.String(), "alarm: media"))
-	}, append([]edit{{nailedBearer, mgcpBearer}}, edits...)...)
+	}, append([]edit{mgcpBearer(keys)}, edits...)...)
+}
+
+func mgcpBearer(keys string) edit {
+	return edit{nailedBearer, `{type: mgcp, remote: 127.0.0.2, endpoints: "ds/[1-4]@mgw", ` + keys + "}"}
+}
+
+func startTDMLab(plain *lab) *tdmLab {
+	l := &tdmLab{lab: plain, tdmModel: newTDMModel(), blocked: map[isup.CIC]bool{}}
+	l.Wait(0)
+	l.mgcp.connect(l.hear)
+	return l
 }
 
 func (l *tdmLab) hear(to netip.AddrPort, datagram []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	for m, err := range mgcp.Parse(datagram) {
 		switch {
 		case err != nil:

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
@@ -262,4 +263,25 @@ sip:`
 		l.Tell(mgcp.RSIP, "*", "RM: forced").ExpectBlocked(1, 2, 3, 4, 5)
 		l.Tell(mgcp.RSIP, "*", "RM: restart")
 	}, edit{"sip:", more})
+}
+
+func TestMGCPShutdownWaitsForItsDeletions(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := startTDMLab(startLab(t, []edit{mgcpBearer(noHeartbeat)}))
+		defer l.close()
+		c, d := l.Wait(time.Second).connectFromSwitch()
+		l.deaf = true
+		stopped := make(chan struct{})
+		go func() {
+			defer close(stopped)
+			l.gateway.Shutdown(t.Context())
+		}()
+		c.ExpectRelease(41)
+		d.ExpectBye()
+		l.pass(time.Second)
+		l.deaf = false
+		l.pass(2 * time.Second)
+		<-stopped
+		equal(l.lab, "the connections left in the TDM gateway", len(l.connections), 0)
+	})
 }

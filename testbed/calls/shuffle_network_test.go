@@ -89,7 +89,7 @@ func startShuffle(t *testing.T, cfg *config.Config, seed int, seen map[string]in
 	s.phone = newModelPhone(s, network.Phone(sipua.UDP, netip.MustParseAddrPort("127.0.0.3:5060")))
 	if cfg.Trunks[0].Bearer.MGCP != nil {
 		s.tdm = &modelTDM{shuffle: s, tdmModel: newTDMModel(), port: port}
-		port.deliver = func(_ netip.AddrPort, datagram []byte) { s.emit(2, func() { s.tdm.fromAgent(datagram) }) }
+		port.connect(func(_ netip.AddrPort, datagram []byte) { s.emit(2, func() { s.tdm.fromAgent(datagram) }) })
 	}
 	var err error
 	s.gateway, err = gateway.Start(cfg, gateway.Options{

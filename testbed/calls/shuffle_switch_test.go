@@ -16,7 +16,7 @@ type modelSwitch struct {
 	circuits map[isup.CIC]*modelCircuit
 
 	inTransit int
-	lastDue   [2]time.Time // by sender
+	ways      [2]modelWay // by sender
 }
 
 type modelCircuitState string
@@ -46,15 +46,6 @@ type modelCircuit struct {
 	theirs [2]bool
 }
 
-// A modelBlock is our blocking of a circuit, for one of the two reasons.
-type modelBlock struct {
-	blocked bool
-	awaited isup.Type // the acknowledgement, or 0
-	epoch   int
-}
-
-const byMaintenance, byHardware = 0, 1
-
 func newModelSwitch(s *shuffle, link *sim.Switch) *modelSwitch {
 	x := &modelSwitch{shuffle: s, link: link, circuits: map[isup.CIC]*modelCircuit{}}
 	for cic := range isup.CIC(shuffleCircuits) {
@@ -70,30 +61,6 @@ func (x *modelSwitch) all() (circuits []*modelCircuit) {
 		circuits = append(circuits, x.circuits[cic+1])
 	}
 	return circuits
-}
-
-// carry keeps the order of each direction, as MTP does.
-//
-// ISUP's acknowledgements do not say what they answer, so no exchange can recover when a stale one
-// stands in for the answer to a message that was lost. Such a message is therefore lost only while
-// nothing else is on its way.
-func (x *modelSwitch) carry(from int, m isup.Message) {
-	_, isRequest := acknowledgements[m.Type]
-	t := transit{from: from, to: atGateway - from, label: fmt.Sprintf("%s on %v", sim.Label(m), circuitsOf(m))}
-	t.safe = x.inTransit > 0 && (isRequest || m.Type == REL || m.Type == RSC || m.Type == GRS)
-	t.arrive = func() {
-		if from == atGateway {
-			x.receive(m)
-		} else if err := x.link.Send(1, m); err != nil {
-			x.Fatal(err)
-		}
-		x.after(time.Nanosecond, func() { x.inTransit-- }) // by then its answer has left
-	}
-	for range x.fate(t) {
-		lag := max(x.lag(), time.Until(x.lastDue[from]))
-		x.inTransit, x.lastDue[from] = x.inTransit+1, time.Now().Add(lag)
-		x.deliver(lag, t)
-	}
 }
 
 func (c *modelCircuit) send(kind isup.Type, params ...isup.Param) {
@@ -202,66 +169,9 @@ func (x *modelSwitch) resetGroup() {
 	x.circuits[1].repeat(isup.Message{CIC: 1, Type: GRS, Params: []isup.Param{circuits(shuffleCircuits)}})
 }
 
-// toggleBlock waits for the last change to be acknowledged. A hardware failure ends the call with no
-// release.
-func (c *modelCircuit) toggleBlock(reason int) {
-	if b := &c.ours[reason]; b.awaited == 0 {
-		if b.blocked = !b.blocked; b.blocked && reason == byHardware {
-			c.dropCall()
-		}
-		c.announce(reason)
-	}
-}
-
 func (c *modelCircuit) dropCall() {
 	if c.inCall() || c.state == circuitReleasing {
 		c.enter(circuitIdle)
-	}
-}
-
-// announce repeats our blocking or unblocking until it is acknowledged.
-func (c *modelCircuit) announce(reason int) {
-	b := &c.ours[reason]
-	m := isup.Message{CIC: c.cic, Type: map[bool]isup.Type{true: isup.BLO, false: isup.UBL}[b.blocked]}
-	if reason == byHardware {
-		first := min(c.cic, shuffleCircuits-1)
-		m = isup.Message{CIC: first, Type: map[bool]isup.Type{true: isup.CGB, false: isup.CGU}[b.blocked], Params: []isup.Param{
-			sim.Param(isup.ParamSupervisionType, byHardware), circuits(2, 1<<(c.cic-first)),
-		}}
-	}
-	b.awaited, b.epoch = acknowledgements[m.Type], b.epoch+1
-	epoch := b.epoch
-	c.carry(atSwitch, m)
-	c.after(15*time.Second, func() { // T12, T14, T18, T20
-		if b.awaited != 0 && b.epoch == epoch {
-			c.announce(reason)
-		}
-	})
-}
-
-// remind announces our blocks again, and reports whether there are any.
-func (c *modelCircuit) remind() (blocked bool) {
-	for reason, b := range c.ours {
-		if b.blocked {
-			blocked = true
-			c.announce(reason)
-		}
-	}
-	return blocked
-}
-
-func (x *modelSwitch) restore() {
-	for _, c := range x.all() {
-		if c.suspended {
-			c.toggleSuspension()
-		}
-		for reason, b := range c.ours {
-			if b.blocked {
-				c.toggleBlock(reason)
-				x.after(time.Second, x.restore)
-				return
-			}
-		}
 	}
 }
 
@@ -372,5 +282,3 @@ func (x *modelSwitch) unsettled() (left []string) {
 	}
 	return left
 }
-
-func (b modelBlock) lifted() bool { return !b.blocked && b.awaited == 0 }
