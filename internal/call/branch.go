@@ -11,18 +11,39 @@ const (
 // Onward returns a target that is routed as a new call from a service: with its own route and
 // alternatives, and through any further services. That call is recorded as part of this one.
 func Onward(service string, called Number) Target {
-	return Target{Destination: onward(service), Called: called, Voiceless: true}
+	return Steered(service, called, "", nil)
 }
 
-type onward string
+// Steered is Onward with a service that is asked first, at AnalysedInfo. The mark says what the new call
+// is for: one with the service and number of an earlier one is no loop if its mark differs.
+func Steered(service string, called Number, mark string, first Service) Target {
+	return Target{Destination: onward{service, mark, first}, Called: called, Voiceless: true}
+}
+
+// Marks lists those of a service's targets that have led to the call, the latest first. It may only be
+// called on the call's loop.
+func (d Detection) Marks(service string) (marks []string) {
+	for p := d.call.path; p != nil; p = p.parent {
+		if p.service == service {
+			marks = append(marks, p.mark)
+		}
+	}
+	return marks
+}
+
+type onward struct {
+	service, mark string
+	first         Service
+}
 
 // NewLeg implements Destination.
-func (o onward) NewLeg(line *Line) Leg { return &branch{service: string(o), outer: line} }
+func (o onward) NewLeg(line *Line) Leg { return &branch{onward: o, outer: line} }
 
 // A path is the chain of services that led to a call. All of its calls share one loop.
 type path struct {
 	parent  *path
 	service string
+	mark    string
 	called  Number
 	root    *Call
 }
@@ -31,7 +52,7 @@ type path struct {
 func (p *path) loops() bool {
 	depth := 1
 	for earlier := p.parent; earlier != nil; earlier = earlier.parent {
-		if depth++; earlier.service == p.service && earlier.called == p.called {
+		if depth++; earlier.service == p.service && earlier.called == p.called && earlier.mark == p.mark {
 			return true
 		}
 	}
@@ -40,7 +61,7 @@ func (p *path) loops() bool {
 
 // A branch is a called leg that is another call. Each event crosses it unchanged.
 type branch struct {
-	service      string
+	onward
 	outer, inner *Line
 }
 
@@ -64,7 +85,7 @@ func (b *branch) Handle(e Event) {
 
 func (b *branch) begin(setup Setup) {
 	parent := b.outer.call
-	p := &path{parent: parent.path, service: b.service, called: setup.Called, root: parent}
+	p := &path{parent: parent.path, service: b.service, mark: b.mark, called: setup.Called, root: parent}
 	if parent.path != nil {
 		p.root = parent.path.root
 	}
@@ -75,7 +96,11 @@ func (b *branch) begin(setup Setup) {
 		return
 	}
 	setup.Return = nil
-	b.inner = parent.model.Begin(stem{b}, party, setup, nil)
+	var arm []Arming
+	if b.first != nil {
+		arm = []Arming{{Service: b.first, Points: AnalysedInfo}}
+	}
+	b.inner = parent.model.Begin(stem{b}, party, setup, nil, arm...)
 	b.inner.call.path = p
 	Control{b.inner.call}.PartOf(p.root.id)
 }

@@ -114,7 +114,7 @@ func (c *Call) watches(points Point) bool {
 // disarmSetup lets go of the services, unless one may yet steer the answered call.
 func (c *Call) disarmSetup() {
 	if c.setup.Carried = (Carried{}); !c.watches(MidCall | Disconnect | Ended) {
-		c.armed = nil
+		c.armed, c.setup.Details = nil, nil
 	}
 }
 

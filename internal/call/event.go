@@ -21,6 +21,8 @@ type Setup struct {
 	Billing   *Billing
 	// WantsConnected asks for the number of whoever answers.
 	WantsConnected bool
+	// Details are set in a call from SIP, if the gateway hosts a service. With a User, there is no Called.
+	Details *Details
 	Carried
 
 	// Distant says that the caller's voice is in a switch, and not with us.

@@ -113,6 +113,7 @@ type Target struct {
 	Destination Destination
 	Called      Number
 	Portability Portability
+	URI         string // in Release.Redirect, as the called side gave it
 	// Voiceless says that the destination does without the caller's voice. For any other, and for
 	// several at once, a distant call is brought to us first.
 	Voiceless bool

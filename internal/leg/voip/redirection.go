@@ -46,7 +46,7 @@ func quality(contact sipua.Address) float64 {
 // such as sip:1001@pbx.example.
 func (s *Side) target(uri string, from *Peer, flow sipua.Flow) (call.Target, bool) {
 	number, isNumber := s.Plan.ParseURI(uri)
-	target := call.Target{Called: convert.Number(number.Number)}
+	target := call.Target{Called: convert.Number(number.Number), URI: uri}
 	if from.Trusted {
 		target.Portability = call.Portability{Checked: number.PortabilityChecked, Routing: convert.Number(number.RoutingNumber)}
 	}
