@@ -13,8 +13,8 @@ import (
 	"github.com/tandem-gw/tandem/testbed/internal/demo"
 )
 
-// Demo makes a call each way through a gateway on loopback, and prints what happened. If pcap is not
-// empty, the signalling is recorded in that file.
+// Demo makes a call each way through a gateway on loopback, and one that triggers a SIP service, and
+// prints what happened. If pcap is not empty, the signalling is recorded in that file.
 func Demo(ctx context.Context, out io.Writer, pcap string) error {
 	return recording(pcap, func(t tap.Tap) error { return demo.Run(ctx, out, t) })
 }

@@ -1,4 +1,5 @@
 // Package demo puts a gateway between a simulated switch and a phone, and makes a call each way.
+// Then the switch has a SIP application server steer a freephone call.
 package demo
 
 import (
@@ -28,23 +29,24 @@ func Run(ctx context.Context, out io.Writer, t tap.Tap) error {
 	if err := n.start(ctx, t); err != nil {
 		return fmt.Errorf("the demo's network did not start: %w", err)
 	}
-	fmt.Fprintf(out, "Tandem stands between a simulated switch (ISUP over M3UA and SCTP) and a SIP phone, on loopback.\n")
+	fmt.Fprintf(out, "Tandem stands between a simulated switch (ISUP and INAP, over M3UA and SCTP) and a SIP phone, on loopback.\n")
 	for i, c := range []struct {
-		title string
-		play  func(*script)
+		title, sipSide string
+		play           func(*script)
 	}{
-		{"The telephone network calls the SIP phone, and hangs up", switchCalls},
-		{"The SIP phone calls the telephone network, and hangs up", phoneCalls},
+		{"The telephone network calls the SIP phone, and hangs up", "phone", switchCalls},
+		{"The SIP phone calls the telephone network, and hangs up", "phone", phoneCalls},
+		{"A freephone call triggers a SIP service by INAP: the first target is busy, and the second answers", "IP-SCP", freephoneCall},
 	} {
 		s := &script{network: &n, ctx: ctx}
 		c.play(s)
-		diagram := ladder.Draw([]string{"switch", "Tandem", "phone"}, s.arrows)
+		diagram := ladder.Draw([]string{"switch", "Tandem", c.sipSide}, s.arrows)
 		fmt.Fprintf(out, "\n%d. %s\n\n%s\n%s", i+1, c.title, ladder.Indent(diagram), ladder.Indent(s.heard))
 		if s.err != nil {
 			return s.err
 		}
 	}
-	_, err := fmt.Fprintf(out, "\nBoth calls crossed, with voice. Try your own traffic next: tandem replay FILE\n")
+	_, err := fmt.Fprintf(out, "\nBoth calls crossed, with voice, and the service steered the third.\nTry your own traffic next: tandem replay FILE\n")
 	return err
 }
 

@@ -34,6 +34,9 @@ trunks:
 sip:
   listen: udp:127.0.0.1:0
   peers: {name: phone, address: "%s", trusted: true}
+in:
+  subsystems: {ssn: 241, protocol: inap}
+  triggers: {service_key: 10, to: phone}
 media: {ports: 20000-29999}
 routes:
   - {from: exchange, to: phone}
@@ -45,9 +48,10 @@ var anyPort = netip.MustParseAddrPort("127.0.0.1:0")
 // A network is a gateway and its neighbours, joined by real sockets on loopback.
 type network struct {
 	gateway  *gateway.Gateway
-	exchange *sim.Switch
+	exchange *sim.Nodes
 	phone    *sim.Phone
 	isup     chan isup.Message
+	tcap     chan sim.TCAP
 	sip      chan *sipua.Message
 
 	line, handset *sim.Handset   // the voice of the switch's subscriber, and the phone's
@@ -56,7 +60,7 @@ type network struct {
 }
 
 func (n *network) start(ctx context.Context, t tap.Tap) error {
-	n.isup, n.sip = make(chan isup.Message, 16), make(chan *sipua.Message, 16)
+	n.isup, n.tcap, n.sip = make(chan isup.Message, 16), make(chan sim.TCAP, 16), make(chan *sipua.Message, 16)
 	for _, h := range []**sim.Handset{&n.line, &n.handset} {
 		handset, err := sim.NewHandset(anyPort)
 		if err != nil {
@@ -119,7 +123,7 @@ func (n *network) startSwitch(udpPort uint16) (netip.AddrPort, error) {
 	if err != nil {
 		return address, err
 	}
-	n.exchange = sim.StartSwitch(listener, sim.SwitchOptions{
+	n.exchange = sim.StartNodes(listener, sim.SwitchOptions{
 		Network: mtp3.National, Gateway: gatewayCode,
 		Receive: func(_ mtp3.PointCode, m isup.Message) {
 			if answer, ok := sim.Confirmation(m); ok && m.Type.Maintenance() {
@@ -128,7 +132,7 @@ func (n *network) startSwitch(udpPort uint16) (netip.AddrPort, error) {
 				offer(n.isup, m)
 			}
 		},
-	})
+	}, func(m sim.TCAP) { offer(n.tcap, m) })
 	n.closers = append(n.closers, n.exchange.Close)
 	return address, nil
 }
@@ -158,7 +162,7 @@ func (n *network) startPhone(socket *net.UDPConn) {
 }
 
 // offer drops a message that nobody is waiting for.
-func offer[M isup.Message | *sipua.Message](inbox chan M, m M) {
+func offer[M isup.Message | sim.TCAP | *sipua.Message](inbox chan M, m M) {
 	select {
 	case inbox <- m:
 	default:

@@ -63,12 +63,17 @@ func (s *script) phoneSends(label string, send func()) {
 
 // phoneGets passes over anything else, such as the repeat of an earlier message.
 func (s *script) phoneGets(method sipua.Method, status sipua.Status) *sipua.Message {
+	return s.partyGets("", method, status)
+}
+
+// partyGets puts a prefix on the label, for a phone that has several dialogs.
+func (s *script) partyGets(prefix string, method sipua.Method, status sipua.Status) *sipua.Message {
 	want := &sipua.Message{Method: method, Status: status}
 	for s.err == nil {
 		select {
 		case m := <-s.sip:
 			if m.Method == method && m.Status == status {
-				s.arrow(atGateway, atPhone, sim.SIPLabel(m))
+				s.arrow(atGateway, atPhone, prefix+sim.SIPLabel(m))
 				return m
 			}
 		case <-s.ctx.Done():

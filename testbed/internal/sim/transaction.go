@@ -1,9 +1,6 @@
 package sim
 
 import (
-	"fmt"
-	"strings"
-
 	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
@@ -81,46 +78,4 @@ func OperationOf(p inap.Protocol, c tcap.Component) inap.Operation {
 		return nil
 	}
 	return op
-}
-
-// ComponentName is the name of an operation, or else the kind of reply.
-func ComponentName(p inap.Protocol, c tcap.Component) string {
-	if c.Type != tcap.Invoke {
-		return c.Type.String()
-	}
-	code, local := c.Op.Local()
-	if name, known := p.OperationName(inap.Code(code)); known && local {
-		return strings.ToUpper(name[:1]) + name[1:]
-	}
-	return "unknown operation"
-}
-
-// ComponentLabel names a component in a ladder diagram, with its number, its event or its cause.
-func ComponentLabel(p inap.Protocol, c tcap.Component) string {
-	var detail string
-	switch op := OperationOf(p, c).(type) {
-	case *inap.InitialDP:
-		detail = op.Called.Digits
-	case *inap.Connect:
-		detail = op.Destinations[0].Digits
-	case *inap.ReleaseCall:
-		detail = fmt.Sprintf("cause %d", op.Cause.Value)
-	case *inap.EventReportBCSM:
-		detail = eventLabel(op)
-	}
-	if code, failed := c.Error.Local(); failed {
-		detail = inap.ErrorCode(code).String()
-	}
-	return strings.TrimSpace(ComponentName(p, c) + " " + detail)
-}
-
-func eventLabel(r *inap.EventReportBCSM) string {
-	label := r.Type.String()
-	if r.Leg != 0 && (r.Type == inap.ODisconnect || r.Type == inap.TDisconnect) {
-		label += fmt.Sprintf(" leg %d", r.Leg)
-	}
-	if r.Cause.Value != 0 {
-		label += fmt.Sprintf(" cause %d", r.Cause.Value)
-	}
-	return label
 }
