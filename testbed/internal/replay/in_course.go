@@ -89,9 +89,10 @@ func (c *course) follow(op inap.Operation) turn {
 	case *inap.Connect:
 		return c.route(c.destination(op))
 	case *inap.Continue, *inap.ContinueWithArgument:
-		if c.phase == asking {
+		switch c.phase {
+		case asking:
 			return c.route(c.dialled)
-		} else if c.phase == ending {
+		case ending:
 			return c.release(0)
 		}
 	case *inap.ReleaseCall:

@@ -48,6 +48,7 @@ type inPerformance struct {
 	sent     map[tcap.InvokeID]move      // the other point's
 	refused  bool                        // Tandem has refused one of that point's turns, or ended the dialogue before it
 	untested int                         // ActivityTests that it has yet to answer
+	charging bool                        // it has an ApplyCharging to report on
 
 	caller, callee *party // the latest; each may be nil
 }
@@ -172,8 +173,11 @@ func (p *inPerformance) transmit(kind tcap.MessageType, components ...tcap.Compo
 		if moves = append(moves, m); c.Type == tcap.Invoke {
 			p.sent[c.ID] = m
 		}
-		if _, tests := m.op.(*inap.ActivityTest); tests {
+		switch m.op.(type) {
+		case *inap.ActivityTest:
 			p.untested++
+		case *inap.ApplyCharging:
+			p.charging = true
 		}
 	}
 	p.steps = append(p.steps, arrows(neighbourOf(p.asSwitch), Point, kind, moves)...)
@@ -232,6 +236,9 @@ func (p *inPerformance) note(m move) {
 	case m.Type != tcap.Invoke:
 		p.untested--
 	default:
+		if _, reports := m.op.(*inap.ApplyChargingReport); reports {
+			p.charging = false
+		}
 		if p.invoked[m.Op] = m.ID; m.kind != noTurn {
 			p.turns = append(p.turns, m.turn)
 		}

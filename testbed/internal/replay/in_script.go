@@ -19,8 +19,11 @@ type move struct {
 
 func (c *course) read(p inap.Protocol, component tcap.Component) move {
 	m := move{Component: component, op: sim.OperationOf(p, component)}
-	m.turn = c.follow(m.op)
-	m.label = sim.ComponentLabel(p, component)
+	if m.turn = c.follow(m.op); m.op != nil {
+		m.label = sim.OperationLabel(p, m.op)
+	} else {
+		m.label = sim.ComponentLabel(p, component)
+	}
 	return m
 }
 

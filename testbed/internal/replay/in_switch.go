@@ -25,11 +25,17 @@ var untimely = []inap.Code{
 	inap.CodeResetTimer, inap.CodeCallGap,
 }
 
-func (m move) isUntimely() bool {
-	if cancel, ok := m.op.(*inap.Cancel); ok {
-		return !cancel.All
+func (p switchRole) isUntimely(m move) bool {
+	switch op := m.op.(type) {
+	case nil:
+		return false
+	case *inap.Cancel:
+		return !op.All
+	case *inap.ApplyCharging:
+		return p.charging // the captured period ran out, and the replayed one has not
+	default:
+		return slices.Contains(untimely, op.Code())
 	}
-	return m.op != nil && slices.Contains(untimely, m.op.Code())
 }
 
 func (p switchRole) send(ctx context.Context, i int) {
@@ -41,7 +47,7 @@ func (p switchRole) send(ctx context.Context, i int) {
 		p.refused = true
 		return
 	}
-	components := p.adapt(slices.DeleteFunc(slices.Clone(s.moves), move.isUntimely))
+	components := p.adapt(slices.DeleteFunc(slices.Clone(s.moves), p.isUntimely))
 	if len(components) == 0 && s.kind == tcap.Continue && p.tc.Portion.PDU == tcap.NoPDU {
 		return
 	}
@@ -138,9 +144,8 @@ func (t turn) suitsCause(p inap.Protocol) bool {
 }
 
 func (p switchRole) clear(ctx context.Context) {
-	if p.isOpen() {
+	p.caller.hangUp(normalClearing)
+	if p.wait(ctx, patience, p.allEnded); p.isOpen() {
 		p.transmit(tcap.Abort)
 	}
-	p.caller.hangUp(normalClearing)
-	p.wait(ctx, patience, p.allEnded)
 }

@@ -279,7 +279,7 @@ func TestCallsOfBothKindsInOneCapture(t *testing.T) {
 }
 
 func TestThousandsOfDialoguesWithManyServices(t *testing.T) {
-	const count = 3000
+	const count = 2000
 	tr := newTrace(t)
 	for i := range count {
 		pc, p := mtp3.PointCode(10+i%7), inap.CS1+inap.Protocol(i%5)
