@@ -268,12 +268,14 @@ func (c *Call) dropCalled(r Release, keep *Line) {
 }
 
 // clear ends the call by our own decision, unless its caller has left already.
-func (c *Call) clear(cause Cause) {
+func (c *Call) clear(cause Cause) { c.release(Release{Cause: cause}) }
+
+func (c *Call) release(r Release) {
 	by := Gateway
 	if c.calling.released {
 		by = Calling
 	}
-	c.end(Release{Cause: cause}, by)
+	c.end(r, by)
 }
 
 func (c *Call) end(r Release, by Side) {

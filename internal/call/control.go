@@ -13,6 +13,9 @@ func (h Control) Loop() *loop.Loop { return h.call.loop }
 // ID is the call's.
 func (h Control) ID() ID { return h.call.id }
 
+// Distant reports whether the caller's voice is still in a switch. It may only be called on the call's loop.
+func (h Control) Distant() bool { return h.call.setup.Distant }
+
 func (h Control) do(act func(*Call)) {
 	h.call.loop.Post(h.call, func() {
 		if h.call.phase != ended {

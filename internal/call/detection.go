@@ -74,7 +74,7 @@ func (c *Call) instruct(serial uint32, in Instruction) {
 	case Fail:
 		c.failed(Release{Cause: in.Cause}, Gateway)
 	case Clear:
-		c.clear(in.Cause)
+		c.release(Release{Cause: in.Cause, Text: in.Text, Status: in.Status})
 	default:
 		c.detect(wait.Detection, wait.resume)
 	}
@@ -93,6 +93,9 @@ func (c *Call) amend(in Instruction) {
 	}
 	if in.Redirection != nil {
 		c.setup.Redirection = in.Redirection
+	}
+	if in.NoAnswer != 0 {
+		c.setup.NoAnswer = in.NoAnswer
 	}
 	if in.Source != "" {
 		c.source = in.Source

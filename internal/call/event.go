@@ -31,6 +31,8 @@ type Setup struct {
 	Trigger *Trigger
 	// Return is set in a call that an application server has sent back to us.
 	Return *Return
+	// NoAnswer, if set, is how long a switch is to ring, in place of its trigger's time.
+	NoAnswer time.Duration
 	// Final tells a called leg that no service waits for the outcome.
 	Final bool
 }
@@ -129,6 +131,8 @@ type Digit struct {
 // own clearing by itself.
 type Release struct {
 	Cause Cause
+	// Text says why in words, for a protocol that can carry them.
+	Text string
 	// At is the point that a failed attempt met, where the leg knows better than the cause.
 	At Point
 	// Unreached says that the called side was silent, or said only that it is out of service.

@@ -1,5 +1,7 @@
 package call
 
+import "time"
+
 // A Point is a detection point: a moment in a call at which a service may step in. Points
 // combine into a set with |.
 type Point uint16
@@ -101,6 +103,11 @@ type Instruction struct {
 	Called  Number   // for Reroute
 	Source  string   // for Reroute: route it as a call from this trunk or peer; may be empty
 	Cause   Cause    // for Fail and Clear
+	// Text and Status are those of the Release, for Clear.
+	Text   string
+	Status uint16
+	// NoAnswer, if set, replaces that of the call's Setup.
+	NoAnswer time.Duration
 	// These three, if set, replace the call's.
 	Portability *Portability
 	Caller      *Caller

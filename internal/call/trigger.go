@@ -5,6 +5,8 @@ type Trigger struct {
 	ServiceKey  int
 	Point       string // the switch's detection point, such as collected-info
 	Terminating bool   // the service is the called party's, and not the caller's
+	// ContinueOnFailure is the operator's wish for a call whose service fails.
+	ContinueOnFailure bool
 
 	// Of a mobile subscriber.
 	IMSI string
