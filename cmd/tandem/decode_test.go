@@ -132,6 +132,7 @@ func TestFilesThatCannotBeUsed(t *testing.T) {
 func TestACutFileIsReadUpToTheCut(t *testing.T) {
 	t.Parallel()
 	capture := string(must(os.ReadFile(demoCapture(t))))
+	capture, _, _ = strings.Cut(capture, "Tandem-Service-Key") // the third call's INVITE
 	path := write(t, "cut.pcap", []byte(capture[:strings.LastIndex(capture, "BYE sip:")])) // in the second call
 	if got := tandem(t, "decode", "--json", path).exits(0).complains("warning:", "cut short").isup(); len(got) != 10 {
 		t.Errorf("decode read %d ISUP messages, want 10", len(got))
@@ -168,7 +169,7 @@ func TestEverySharedCapture(t *testing.T) {
 				return
 			}
 			tandem(t, "decode", path).exits(0).prints(" → ", decoded[file.Name()])
-			if len(tandem(t, "decode", "--json", path).exits(0).isup()) == 0 {
+			if o := tandem(t, "decode", "--json", path).exits(0); len(o.isup()) == 0 && !strings.Contains(strings.ToLower(o.stdout), `"initialdp"`) {
 				tandem(t, "replay", path).refuses("it holds")
 			}
 		})

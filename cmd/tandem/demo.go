@@ -15,7 +15,7 @@ func demoCommand() *cobra.Command {
 	var pcap string
 	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Make a call each way between a simulated switch and a SIP phone",
+		Short: "Make calls between a simulated switch, a SIP phone and a SIP service",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			err := testbed.Demo(cmd.Context(), cmd.OutOrStdout(), pcap)

@@ -119,7 +119,7 @@ func write(t *testing.T, name string, content []byte) (path string) {
 var recordDemo sync.Once
 
 // demoCapture returns a capture of two calls on circuit 1: from point code 1 to 1632960001 at point
-// code 2, and then back to 1632960999.
+// code 2, and then back to 1632960999. A third, to a freephone number, is an INAP dialogue.
 func demoCapture(t *testing.T) string {
 	t.Helper()
 	path := filepath.Join(scratch, "demo.pcap")

@@ -36,7 +36,7 @@ The exit status is 0 if no call differs, 1 if one does, and 2 if the file cannot
 		},
 	}
 	f := cmd.Flags()
-	f.StringVar(&o.As, "as", "", "stand in for this `point-code` (default: the one that receives the first IAM)")
+	f.StringVar(&o.As, "as", "", "stand in for this `point-code` (default: the one that receives the first IAM, or else the first InitialDP)")
 	f.Float64Var(&o.Speed, "speed", 0, "keep the captured timing, `N` times as fast (default: no waiting)")
 	f.StringVarP(&o.Config, "config", "c", "", "try the numbering, routes and cause tables in this `file`")
 	f.BoolVar(&o.ENUM, "enum", false, "with -c, send the called numbers to its ENUM servers")

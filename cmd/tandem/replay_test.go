@@ -36,11 +36,11 @@ func (o outcome) counts(want tally) {
 
 func TestReplayForPeople(t *testing.T) {
 	t.Parallel()
-	o := tandem(t, "replay", demoCapture(t)).exits(0).prints("Captured", "Replayed", "point code 2, 2 calls: 2 matched, 0 differ, 0 skipped")
+	o := tandem(t, "replay", demoCapture(t)).exits(0).prints("Captured", "Replayed", "point code 2, 3 calls: 3 matched, 0 differ, 0 skipped")
 	if o.stderr != "" {
 		t.Errorf("with no terminal, it still drew %q", o.stderr)
 	}
-	tandem(t, "replay", demoCapture(t), "--as", "0-0-1").exits(0).prints("point code 1, 2 calls: 2 matched")
+	tandem(t, "replay", demoCapture(t), "--as", "0-0-1").exits(0).prints("point code 1, 3 calls: 3 matched")
 }
 
 func TestReplayFlags(t *testing.T) {
@@ -49,31 +49,32 @@ func TestReplayFlags(t *testing.T) {
 		flag, value string
 		calls       int
 	}{
-		{"--speed", "10", 2},
-		{"--config", "testdata/tandem.yaml", 2},
+		{"--speed", "10", 3},
 		{"--number", "01632 960001", 2},
 		{"--number", "5550100", 0},
 		{"--circuit", "1", 2},
 		{"--circuit", "2-31", 0},
-		{"--from", secondCall(t, 0), 1},
+		{"--from", secondCall(t, 0), 2},
 		{"--until", secondCall(t, -time.Microsecond), 1},
 	} {
 		tandem(t, "replay", "--json", demoCapture(t), c.flag, c.value).exits(0).counts(tally{Calls: c.calls, Matched: c.calls})
 	}
+	// The file has no trigger for the third call.
+	tandem(t, "replay", "--json", demoCapture(t), "--config", "testdata/tandem.yaml").exits(failed).counts(tally{Calls: 3, Matched: 2, Differs: 1})
 }
 
 func TestARouteThatIsMissingMakesACallDiffer(t *testing.T) {
 	t.Parallel()
 	path := edited(t, "from: exchange,", "from: exchange, prefix: +4420,")
-	tandem(t, "replay", demoCapture(t), "-c", path).exits(failed).prints("differs", "Captured", "Replayed", "1 matched, 1 differ")
-	tandem(t, "replay", demoCapture(t), "-c", path, "--json").exits(failed).counts(tally{Calls: 2, Matched: 1, Differs: 1})
+	tandem(t, "replay", demoCapture(t), "-c", path).exits(failed).prints("differs", "Captured", "Replayed", "1 matched, 2 differ")
+	tandem(t, "replay", demoCapture(t), "-c", path, "--json").exits(failed).counts(tally{Calls: 3, Matched: 1, Differs: 2})
 }
 
 func TestARecordedReplayReplays(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "again.pcap")
 	tandem(t, "replay", demoCapture(t), "--pcap", path).exits(0)
-	tandem(t, "replay", "--json", path).exits(0).counts(tally{Calls: 2, Matched: 2})
+	tandem(t, "replay", "--json", path).exits(0).counts(tally{Calls: 3, Matched: 3})
 }
 
 func TestReplayRefusals(t *testing.T) {

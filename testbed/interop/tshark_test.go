@@ -7,9 +7,7 @@ import (
 	"maps"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -48,24 +46,13 @@ func dissect(t *testing.T, path string, settings ...string) (packets []packet) {
 	return packets
 }
 
-// knownLayers leaves no room for octets that tshark could only call "data".
-var knownLayers = regexp.MustCompile(`:(sctp:m3ua(:isup(:q931)*)?|sip(:sdp)?)$`)
-
 // recording runs a command with --pcap, and returns its packets. Each must be M3UA or SIP, and draw
 // no warning.
 func recording(t *testing.T, args ...string) []packet {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "recorded.pcap")
 	start(t, tandemPath(t), append(args, "--pcap", path)...).awaitSuccess()
-	packets := dissect(t, path)
-	for _, p := range packets {
-		const warning = 0x600000
-		warned := slices.ContainsFunc(p["_ws.expert.severity"], func(level string) bool { return must(strconv.Atoi(level)) >= warning })
-		if warned || p["_ws.malformed"] != nil || !knownLayers.MatchString(p.get("frame.protocols")) {
-			t.Fatalf("tshark finds fault with %v", p)
-		}
-	}
-	return packets
+	return soundPackets(t, path)
 }
 
 // A tally counts messages by their names.
@@ -110,12 +97,13 @@ func TestTsharkReadsTheDemo(t *testing.T) {
 	expectTally(t, packets, tally{
 		"1 IAM": 1, "2 ACM": 1, "2 ANM": 1, "1 REL 16": 1,
 		"2 IAM": 1, "1 ACM": 1, "1 ANM": 1, "2 REL 16": 1,
-		"INVITE": 2, "100 INVITE": 1, "180 INVITE": 2, "200 INVITE": 2, "ACK": 2, "BYE": 2, "200 BYE": 2,
+		"INVITE": 5, "100 INVITE": 4, "180 INVITE": 2, "486 INVITE": 1, "200 INVITE": 4, "ACK": 5, "BYE": 4, "200 BYE": 4,
 	})
+	expectOperations(t, packets, "0 23 20 24 23 20 24 24", "")
 	for field, want := range map[string][]string{
-		"isup.called":    {extension, subscriber},
-		"isup.calling":   {subscriber, extension},
-		"sip.r-uri.user": {e164(extension), e164(subscriber)},
+		"isup.called":    {extension, subscriber, freephone, firstTarget, secondTarget},
+		"isup.calling":   {subscriber, extension, subscriber},
+		"sip.r-uri.user": {e164(extension), e164(subscriber), e164(freephone), e164(firstTarget), e164(secondTarget)},
 	} {
 		if got := slices.Compact(values(packets, field)); !slices.Equal(got, want) {
 			t.Errorf("%s is %v, want %v", field, got, want)
