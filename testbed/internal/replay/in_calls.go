@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
+	"github.com/tandem-gw/tandem/internal/dialogue"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/tandem-gw/tandem/inap"
+	"github.com/tandem-gw/tandem/internal/dialogue"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // maxServices bounds the services that a capture is replayed with, and the titles that are noted.

@@ -10,10 +10,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tandem-gw/tandem/internal/dialogue"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/testbed/internal/capture"
-	"github.com/tandem-gw/tandem/testbed/internal/dialogue"
 )
 
 // A relation is the traffic from one signalling point to another.
