@@ -21,7 +21,9 @@ type serviceType struct {
 	read func(*loader, section) ServiceSettings
 }
 
-var serviceTypes = map[string]serviceType{}
+var serviceTypes = map[string]serviceType{
+	"subscribers": subscribersType,
+}
 
 func (l *loader) readServices(f *field) {
 	l.namesUnknown = l.namesUnknown || f.hidden

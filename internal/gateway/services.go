@@ -21,12 +21,17 @@ func (g *Gateway) buildServices() error {
 	return nil
 }
 
-func (g *Gateway) buildService(s config.Service, _ service.Env) (call.Service, error) {
-	switch s.Settings.(type) {
+func (g *Gateway) buildService(s config.Service, env service.Env) (call.Service, error) {
+	switch settings := s.Settings.(type) {
+	case config.Subscribers:
+		return g.buildSubscribers(settings, env)
 	default:
 		return nil, fmt.Errorf("type %T is not built", s.Settings)
 	}
 }
+
+// Service returns a hosted service, or nil if none has the name.
+func (g *Gateway) Service(name string) call.Service { return g.services[name] }
 
 func (g *Gateway) serviceEnv(name string) service.Env {
 	return service.Env{

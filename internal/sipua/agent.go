@@ -43,6 +43,8 @@ type Admission struct {
 	Policy *Policy
 	// Take takes a new call. It either sets the session's Handler, or rejects it.
 	Take func(*Session, *Message)
+	// Register, if it is set, answers a REGISTER.
+	Register func() (Status, Content)
 	// Refusal, if there is one, is sent with Content, and no state is kept.
 	Refusal Status
 	Content Content
@@ -170,6 +172,8 @@ func (a *Agent) outsideDialog(m *Message) {
 		Reply(a.Network, m, LoopDetected, Content{})
 	case from.Refusal != 0:
 		Reply(a.Network, m, from.Refusal, from.Content)
+	case m.Method == REGISTER && from.Register != nil:
+		a.register(m, from.Register)
 	case a.answered(m, from.Policy):
 	case m.Method != INVITE:
 		Reply(a.Network, m, NoSuchCall, Content{})

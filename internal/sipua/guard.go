@@ -56,6 +56,8 @@ type Guard struct {
 	turned       time.Duration // when used was begun
 	oldest       uint64        // the last of the nonces that had to be forgotten
 	serial       uint64
+	guesses      map[guesser]int
+	guessesBegan time.Time
 }
 
 // A stamp tells one nonce from another.
@@ -111,7 +113,7 @@ func (g *Guard) Verify(request *Message, passwordOf func(username string) (strin
 		return "", Anonymous
 	}
 	password, known := passwordOf(c.Username)
-	if !g.proves(c, request.Method, password) || !known {
+	if !g.proves(c, request.Method, digest.Options{Password: password}) || !known {
 		return c.Username, Wrong
 	}
 	if s, ours := g.open(c.Nonce, request.Flow.Remote.Addr()); !ours || !g.spend(s, c) {
@@ -129,14 +131,15 @@ func (g *Guard) credentials(request *Message) *digest.Credentials {
 	return nil
 }
 
-// proves takes the URI from the credentials, since a proxy may have changed the request's.
-func (g *Guard) proves(c *digest.Credentials, method Method, password string) bool {
+// proves takes the URI from the credentials, since a proxy may have changed the request's. The secret
+// is a password or its hash.
+func (g *Guard) proves(c *digest.Credentials, method Method, secret digest.Options) bool {
 	challenge := &digest.Challenge{Realm: g.realm, Nonce: c.Nonce, Algorithm: c.Algorithm}
 	if c.QOP != "" {
 		challenge.QOP = []string{"auth"}
 	}
 	want, err := digest.Digest(challenge, digest.Options{
-		Method: string(method), URI: c.URI, Count: c.Nc, Cnonce: c.Cnonce, Username: c.Username, Password: password,
+		Method: string(method), URI: c.URI, Count: c.Nc, Cnonce: c.Cnonce, Username: c.Username, Password: secret.Password, A1: secret.A1,
 	})
 	offered := slices.Contains(g.algorithms, cmp.Or(Algorithm(strings.ToUpper(c.Algorithm)), MD5))
 	return err == nil && offered && hmac.Equal([]byte(want.Response), []byte(strings.ToLower(c.Response)))

@@ -41,7 +41,7 @@ const allowed = "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, INFO"
 var (
 	ourMethods = []Method{INVITE, BYE, OPTIONS, PRACK, UPDATE, INFO}
 	// otherMethods are defined by some RFC, and so get 405 where an unknown one gets 501.
-	otherMethods = []Method{"REGISTER", "REFER", "SUBSCRIBE", "NOTIFY", "MESSAGE", "PUBLISH"}
+	otherMethods = []Method{REGISTER, "REFER", "SUBSCRIBE", "NOTIFY", "MESSAGE", "PUBLISH"}
 )
 
 func (p *Policy) supported() string {

@@ -1,6 +1,7 @@
 package voip
 
 import (
+	"net/netip"
 	"strings"
 	"time"
 
@@ -17,6 +18,9 @@ type destination struct {
 	uri     string
 	server  bool          // the peer is an application server, and may send the call back
 	timeout time.Duration // for each address's first response; may be zero
+
+	flow    *sipua.Flow           // to a registered phone, in place of the hop
+	permits func(netip.Addr) bool // may be nil
 }
 
 // ToPeer returns the destination of the routes that name a peer.

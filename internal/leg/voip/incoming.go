@@ -69,7 +69,7 @@ func (l *incoming) admit(invite *sipua.Message) (call.Setup, call.CauseValue) {
 	switch setup.Return = l.shard.returnOf(invite, l.peer); {
 	case setup.Return != nil && (isNumber || setup.Return.Address != nil):
 		l.useVoice(&idleVoice{}) // it is likely to stay in the switch
-	case !isNumber:
+	case !isNumber && (setup.Return != nil || valueOf(setup.Details).User == ""):
 		return setup, call.UnallocatedNumber
 	case !l.openVoice():
 		return setup, call.ResourceUnavailable
@@ -103,6 +103,12 @@ func (l *incoming) readSetup(invite *sipua.Message, b body) call.Setup {
 	}
 	if l.readCaller(&setup, invite); b.ISUP != nil {
 		l.fillSetup(&setup, b)
+	}
+	if l.shard.Detailed {
+		setup.Details = detailsOf(invite, setup.Called)
+	}
+	if l.peer.account != nil {
+		l.vouch(&setup, invite)
 	}
 	return setup
 }

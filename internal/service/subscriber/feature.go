@@ -58,8 +58,8 @@ func (c *Call) Pass(d call.Detection) {
 // the redirection, and cannot lead to an address that is closed to subscribers. The subscriber's own
 // number is OwnLine.
 func (c *Call) Target(uri string, why call.DiversionReason) (call.Target, bool) {
-	to, ok := c.service.place(uri)
-	if !ok {
+	to, err := c.service.place(uri)
+	if err != nil {
 		return call.Target{}, false
 	}
 	if !c.outgoing && to.address == nil && to.number == c.Subscriber.Number {
@@ -88,7 +88,14 @@ type Phone struct {
 }
 
 // Phones returns the subscriber's registered contacts, the highest q-value first.
-func (c *Call) Phones() []Phone { return c.service.phones(c.Subscriber) }
+func (c *Call) Phones() (phones []Phone) {
+	for _, b := range c.service.Bindings(c.Subscriber) {
+		if to, ok := c.service.opts.Front.ToPhone(b); ok {
+			phones = append(phones, Phone{b.URI, b.Q, call.Target{Destination: to, Called: c.Subscriber.Number}})
+		}
+	}
+	return phones
+}
 
 func (c *Call) redirection(why call.DiversionReason) *call.Redirection {
 	by := call.Diversion{Number: c.Subscriber.Number, Reason: why}

@@ -1,6 +1,11 @@
 package subscriber
 
-import "context"
+import (
+	"context"
+	"fmt"
+
+	"github.com/tandem-gw/tandem/internal/store"
+)
 
 // A Panel is a feature with a section on the subscriber's own page and on the operator's, and so in the
 // API. Its methods run off the loops.
@@ -50,3 +55,29 @@ const MaxForm = 4 << 20
 type Refusal string
 
 func (r Refusal) Error() string { return string(r) }
+
+func refuse(format string, args ...any) error { return Refusal(fmt.Sprintf(format, args...)) }
+
+// Sections returns the features' forms for a subscriber.
+func (s *Service) Sections(ctx context.Context, sub *Subscriber) ([]Section, error) {
+	sections := []Section{}
+	for _, p := range s.panels {
+		section, err := p.Section(ctx, sub)
+		if err != nil {
+			return nil, err
+		}
+		section.ID = p.ID()
+		sections = append(sections, section)
+	}
+	return sections, nil
+}
+
+// SaveSection gives a feature the values of its form.
+func (s *Service) SaveSection(ctx context.Context, sub *Subscriber, id string, values map[string]string) error {
+	for _, p := range s.panels {
+		if p.ID() == id {
+			return p.Save(ctx, sub, values)
+		}
+	}
+	return fmt.Errorf("section %.40q: %w", id, store.ErrNotFound)
+}
