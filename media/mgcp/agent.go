@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 )
 
@@ -55,13 +56,24 @@ type Gateway struct {
 
 // AddGateway has the agent listen to a gateway.
 func (a *Agent) AddGateway(opts GatewayOptions) *Gateway {
-	if opts.Timeout <= 0 || opts.Timeout > tMax {
-		opts.Timeout = tMax
-	}
 	g := &Gateway{opts: opts, agent: a, pending: map[TransactionID]*transaction{}}
+	g.SetTimeout(opts.Timeout)
 	host := hostOf(opts.Address)
 	a.gateways[host] = append(a.gateways[host], g)
 	return g
+}
+
+// SetTimeout replaces that of the options.
+func (g *Gateway) SetTimeout(timeout time.Duration) {
+	if g.opts.Timeout = timeout; timeout <= 0 || timeout > tMax {
+		g.opts.Timeout = tMax
+	}
+}
+
+// Close makes the gateway a stranger to its agent. Commands that are under way run out of time.
+func (g *Gateway) Close() {
+	host := hostOf(g.opts.Address)
+	g.agent.gateways[host] = slices.DeleteFunc(g.agent.gateways[host], func(other *Gateway) bool { return other == g })
 }
 
 func hostOf(address netip.AddrPort) netip.Addr { return address.Addr().Unmap().WithZone("") }

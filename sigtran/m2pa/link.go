@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -29,13 +30,22 @@ type Link struct {
 	nextComplaint time.Time // the herald's own
 }
 
-// AddLink returns a link that is down. Its code must differ from those of the set's other links.
+// AddLink returns a link that is down. It takes the place of any that has its code, whose Connect or
+// Serve must have returned for good.
 func (s *LinkSet) AddLink(o LinkOptions) *Link {
 	if o.Log == nil {
 		o.Log = slog.New(slog.DiscardHandler)
 	}
 	l := &Link{set: s, options: o, link: &link{code: o.Code & 15, level2: level2{transfer: newTransfer(0)}}}
-	s.step(func(n *level3) { s.links, n.links = append(s.links, l), append(n.links, l.link) })
+	s.step(func(n *level3) {
+		i := slices.IndexFunc(n.links, func(other *link) bool { return other.code == l.link.code })
+		if i < 0 {
+			s.links, n.links = append(s.links, l), append(n.links, l.link)
+			return
+		}
+		s.links = slices.Clone(s.links) // the herald reads it with no lock
+		s.links[i], l.link = l, n.links[i]
+	})
 	return l
 }
 

@@ -72,6 +72,12 @@ func (s *LinkSet) Flush(done func()) { s.step(func(n *level3) { n.beginFlush(don
 // route set tests and traffic restarts.
 func (s *LinkSet) Announce(r mtp3.Report) { s.step(func(n *level3) { n.announce(r) }) }
 
+// SetReaches replaces the options' Reaches, and leaves the links up. A new destination is reported as
+// it would have been at first. Of one that is left out, nothing more is reported.
+func (s *LinkSet) SetReaches(reaches []mtp3.PointCode) {
+	s.step(func(n *level3) { n.setReaches(reaches) })
+}
+
 // step gives level 3 an event, and then sees to its output and its timers.
 func (s *LinkSet) step(event func(*level3)) {
 	s.mu.Lock()

@@ -28,6 +28,17 @@ func newRoutes(reaches []mtp3.PointCode) routes {
 	}
 }
 
+func (n *level3) setReaches(reaches []mtp3.PointCode) {
+	r, former := &n.routes, n.routes.all
+	r.all = slices.Compact(slices.Sorted(slices.Values(reaches)))
+	maps.DeleteFunc(r.state, func(pc mtp3.PointCode, _ mtp3.Condition) bool { return !slices.Contains(r.all, pc) })
+	for _, pc := range r.all {
+		if n.restart.over && !slices.Contains(former, pc) {
+			n.tellRoute(pc, mtp3.Unavailable, mtp3.Available)
+		}
+	}
+}
+
 func (r *routes) prohibited(pc mtp3.PointCode) bool { return r.state[pc] == mtp3.Unavailable }
 
 var (

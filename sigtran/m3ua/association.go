@@ -77,6 +77,7 @@ func (a *association) run(ctx context.Context) error {
 	server := a.link.server
 	a.step(func(m *machine, now time.Time) {
 		server.associations = append(server.associations, a)
+		m.setDestinations(a.link.reaches)
 		m.open(now)
 	})
 

@@ -1,6 +1,7 @@
 package m3ua
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
@@ -12,10 +13,14 @@ type destinations struct {
 	barred map[mtp3.PointCode]bool // those that a DUNA has made unavailable
 }
 
-func newDestinations(reaches []mtp3.PointCode) destinations {
-	return destinations{
-		all:    slices.Compact(slices.Sorted(slices.Values(reaches))),
-		barred: map[mtp3.PointCode]bool{},
+func (m *machine) setDestinations(reaches []mtp3.PointCode) {
+	d, former := &m.destinations, m.destinations.all
+	d.all = slices.Compact(slices.Sorted(slices.Values(reaches)))
+	maps.DeleteFunc(d.barred, func(pc mtp3.PointCode, _ bool) bool { return !slices.Contains(d.all, pc) })
+	for _, pc := range d.all {
+		if m.active && !slices.Contains(former, pc) {
+			m.indicate(indication{event: reachChanged, pointCode: pc, on: true})
+		}
 	}
 }
 

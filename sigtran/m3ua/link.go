@@ -23,8 +23,9 @@ var errReplaced = errors.New("a newer association became active")
 type Link struct {
 	options Options
 	log     *slog.Logger
-	server  *Server // the options', or one of its own for the lock and the list
-	offers  offers  // guarded by the server's lock
+	server  *Server          // the options', or one of its own for the lock and the list
+	offers  offers           // guarded by the server's lock
+	reaches []mtp3.PointCode // likewise
 	// current is the association that was last active, until it ends. It alone has the user's ear.
 	current atomic.Pointer[association]
 }
@@ -53,7 +54,7 @@ func NewLink(o Options) *Link {
 	if o.OnMalformed == nil {
 		o.OnMalformed = func(error) {}
 	}
-	return &Link{options: o, log: o.Log, server: cmp.Or(o.Server, &Server{}), offers: offers{}}
+	return &Link{options: o, log: o.Log, server: cmp.Or(o.Server, &Server{}), offers: offers{}, reaches: o.Reaches}
 }
 
 // Send queues a copy of m. It never blocks, and may be called from any goroutine. It returns
@@ -87,6 +88,15 @@ func (l *Link) Flush(done func()) {
 			m.beginFlush(done)
 		}
 	})
+}
+
+// SetReaches replaces the options' Reaches, and leaves the link up. A new destination is reported as
+// it would have been at first. Of one that is left out, nothing more is reported.
+func (l *Link) SetReaches(reaches []mtp3.PointCode) {
+	l.server.mu.Lock()
+	l.reaches = slices.Clone(reaches)
+	l.server.mu.Unlock()
+	l.each(func(m *machine) { m.setDestinations(l.reaches) })
 }
 
 // Activate asks for traffic on a link that stands by.

@@ -109,8 +109,9 @@ func newMachine(o *Options, streams int, out *outbox) *machine {
 		out:          out,
 		request:      request{kind: none},
 		heartbeat:    heartbeat{interval: o.Heartbeat},
-		destinations: newDestinations(o.Reaches),
+		destinations: destinations{barred: map[mtp3.PointCode]bool{}},
 	}
+	m.setDestinations(o.Reaches)
 	switch {
 	case o.Role == SG:
 		m.mode = asSG
