@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
 	"time"
 
+	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
 	"github.com/tandem-gw/tandem/internal/config"
@@ -25,8 +27,9 @@ func runCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run -c FILE",
 		Short: "Run the gateway",
-		Long:  "Run the gateway. It logs to standard error. On SIGTERM or Ctrl-C it releases its calls and stops.",
-		Args:  cobra.NoArgs,
+		Long: "Run the gateway. It logs to standard error. On SIGHUP it reads its configuration again.\n" +
+			"On SIGTERM or Ctrl-C it releases its calls and stops.",
+		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := config.Load(path)
 			if errors.Is(err, fs.ErrNotExist) && !cmd.Flags().Changed("config") {
@@ -35,23 +38,39 @@ func runCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return serve(cmd.Context(), cfg)
+			return serve(cmd.Context(), cfg, path)
 		},
 	}
 	cmd.Flags().StringVarP(&path, "config", "c", "tandem.yaml", "the configuration `file`")
 	return cmd
 }
 
-func serve(ctx context.Context, cfg *config.Config) error {
+func serve(ctx context.Context, cfg *config.Config, path string) error {
 	signal.Ignore(syscall.SIGPIPE) // calls outlive whoever was reading the log
-	log, flush := logging.New(os.Stderr, cfg.Log.Level, cfg.Log.JSON)
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	level := new(slog.LevelVar)
+	level.Set(cfg.Log.Level)
+	log, flush := logging.New(os.Stderr, level, cfg.Log.JSON)
 	defer flush()
-	g, err := gateway.Start(cfg, gateway.Options{Log: log, Store: true})
+	g, err := gateway.Start(cfg, gateway.Options{
+		Log: log, Level: level, Store: true, Source: func() (*config.Config, error) { return config.Load(path) },
+	})
 	if err != nil {
 		return failure{err}
 	}
 	log.Info("started", "version", version())
-	<-ctx.Done()
+	systemd := supervisor{log}
+	systemd.tell(daemon.SdNotifyReady)
+	go systemd.feedWatchdog(ctx, g.AwaitLoops)
+	for ctx.Err() == nil {
+		select {
+		case <-hangUps:
+			systemd.reload(g)
+		case <-ctx.Done():
+		}
+	}
+	systemd.tell(daemon.SdNotifyStopping)
 
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseWait)
 	defer cancel()

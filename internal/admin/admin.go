@@ -48,7 +48,7 @@ type Gateway interface {
 // Options configure a Server.
 type Options struct {
 	Listen      netip.AddrPort
-	Certificate *tls.Certificate // nil for plain HTTP
+	Certificate func() *tls.Certificate // nil for plain HTTP
 	Node        string
 	Log         *slog.Logger
 
@@ -92,7 +92,10 @@ func Listen(opts Options) (*Server, error) {
 	// Serving ends only by Close.
 	if opts.Certificate != nil {
 		s.url = "https://" + address
-		s.server.TLSConfig = &tls.Config{Certificates: []tls.Certificate{*opts.Certificate}, MinVersion: tls.VersionTLS12}
+		s.server.TLSConfig = &tls.Config{
+			MinVersion:     tls.VersionTLS12,
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return opts.Certificate(), nil },
+		}
 		s.running.Go(func() { _ = s.server.ServeTLS(listener, "", "") })
 		return s, nil
 	}

@@ -27,6 +27,8 @@ type connectionState struct {
 // gateway.
 type connection struct {
 	call.Voice
+	trunk    *Switched
+	circuit  uint16
 	endpoint *endpoint
 	failed   func()
 
@@ -62,7 +64,7 @@ func mode(name string) mgcp.Param { return mgcp.Param{Name: mgcp.ConnectionMode,
 // is the gateway's choice, but would corrupt data.
 func (c *connection) options() mgcp.Param {
 	codec := c.state.Stream.Codec
-	value := fmt.Sprintf("p:%d, a:%s, s:off", c.endpoint.trunk.PacketTime.Milliseconds(), encodings[codec].name)
+	value := fmt.Sprintf("p:%d, a:%s, s:off", c.trunk.PacketTime.Milliseconds(), encodings[codec].name)
 	if codec == call.Clearmode {
 		value += ", e:off"
 	}
@@ -71,7 +73,7 @@ func (c *connection) options() mgcp.Param {
 
 // describing returns a command that lets voice flow both ways.
 func (c *connection) describing(verb mgcp.Verb) mgcp.Message {
-	trunk := c.endpoint.trunk
+	trunk := c.trunk
 	m := c.command(verb, c.options(), mode(sendReceive))
 	m.SDP = describe(netip.AddrPortFrom(trunk.RTP.Addr(), c.Local().Port()), c.state.Stream.Codec, trunk.PacketTime)
 	return m
@@ -124,7 +126,7 @@ func (c *connection) follow(sdp []string) {
 		c.endpoint.abandon(c, err)
 		return
 	}
-	stream.PacketTime = c.endpoint.trunk.PacketTime
+	stream.PacketTime = c.trunk.PacketTime
 	if stream != c.state.Stream {
 		c.state.Stream = stream
 		c.SetStream(stream)

@@ -26,19 +26,22 @@ type ControlOptions struct {
 type Control struct {
 	ControlOptions
 	loop     *loop.Loop
-	agents   map[netip.AddrPort]*mgcp.Agent // by our address
-	sockets  []Socket
+	ports    map[netip.AddrPort]port // by our address
 	gateways map[netip.AddrPort]*tdmGateway
-	started  bool
 
 	connections atomic.Int64
+}
+
+type port struct {
+	socket Socket
+	agent  *mgcp.Agent
 }
 
 // NewControl returns a control with no trunks.
 func NewControl(opts ControlOptions) *Control {
 	return &Control{
 		ControlOptions: opts, loop: loop.New(opts.Log),
-		agents: map[netip.AddrPort]*mgcp.Agent{}, gateways: map[netip.AddrPort]*tdmGateway{},
+		ports: map[netip.AddrPort]port{}, gateways: map[netip.AddrPort]*tdmGateway{},
 	}
 }
 
@@ -48,51 +51,24 @@ type GatewayOptions struct {
 	Heartbeat, Timeout time.Duration
 }
 
-// AddTrunk returns a trunk's bearer. It must be called before Start.
-func (c *Control) AddTrunk(opts TrunkOptions) (*Switched, error) {
-	g := c.gateways[opts.Gateway.Remote]
-	if g == nil {
-		agent, err := c.agentAt(opts.Gateway.Local)
-		if err != nil {
-			return nil, err
-		}
-		g = newTDMGateway(c, agent, opts.Gateway)
-		c.gateways[g.Remote] = g
+// listen opens a port, unless it is open.
+func (c *Control) listen(local netip.AddrPort) error {
+	if _, open := c.ports[local]; open {
+		return nil
 	}
-	return g.addTrunk(opts), nil
-}
-
-func (c *Control) agentAt(local netip.AddrPort) (*mgcp.Agent, error) {
-	agent := c.agents[local]
-	if agent != nil {
-		return agent, nil
-	}
+	var agent *mgcp.Agent
 	socket, err := c.Listen(local, func(from netip.AddrPort, datagram []byte) {
-		c.loop.Offer(func() {
-			if c.started {
-				agent.Receive(from, datagram)
-			}
-		})
+		c.loop.Offer(func() { agent.Receive(from, datagram) })
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	agent = mgcp.NewAgent(mgcp.Options{
 		Send: socket.Send, Malformed: c.Malformed,
 		After: func(d time.Duration, expired func()) func() { return c.loop.After(d, nil, expired).Stop },
 	})
-	c.agents[local], c.sockets = agent, append(c.sockets, socket)
-	return agent, nil
-}
-
-// Start reports every circuit as failed, and begins the audits that put them in service.
-func (c *Control) Start() {
-	c.loop.Do(func() {
-		c.started = true
-		for _, g := range c.gateways {
-			g.start()
-		}
-	})
+	c.ports[local] = port{socket, agent}
+	return nil
 }
 
 // Connections counts those that a call has, or whose deletion is not yet confirmed. Any goroutine
@@ -102,7 +78,7 @@ func (c *Control) Connections() int { return int(c.connections.Load()) }
 // Close leaves any connections for the next process to clear.
 func (c *Control) Close() {
 	c.loop.Close()
-	for _, s := range c.sockets {
-		s.Close()
+	for _, p := range c.ports {
+		p.socket.Close()
 	}
 }

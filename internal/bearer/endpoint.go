@@ -28,8 +28,8 @@ const (
 // turn costs none.
 type endpoint struct {
 	name    mgcp.Endpoint
-	trunk   *Switched
 	gateway *tdmGateway
+	retired bool // no trunk has it now
 
 	condition condition
 	timer     *loop.Timer // of an RSIP's delay
@@ -62,6 +62,11 @@ func (e *endpoint) enter(next condition) {
 var errOutOfService = errors.New("the endpoint is out of service")
 
 func (e *endpoint) open(c *connection) {
+	if e.wanted != nil && e.wanted.circuit != c.circuit { // a call from when it was that circuit's
+		e.gateway.control.connections.Add(-1)
+		c.failed()
+		return
+	}
 	e.close(e.wanted)
 	if e.wanted = c; e.condition != inService {
 		e.abandon(c, errOutOfService)
@@ -84,7 +89,7 @@ func (e *endpoint) close(c *connection) {
 // abandon is close for a call that does not know yet.
 func (e *endpoint) abandon(c *connection, reason error) {
 	if c != nil && c == e.wanted {
-		e.gateway.control.Log.Warn("a call lost its voice at the media gateway", "trunk", e.trunk.Name, "endpoint", string(e.name), "error", reason)
+		e.gateway.control.Log.Warn("a call lost its voice at the media gateway", "trunk", c.trunk.Name, "endpoint", string(e.name), "error", reason)
 		e.close(c)
 		c.failed()
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/loop"
-	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/media/mgcp"
 )
 
@@ -34,8 +33,10 @@ type tdmGateway struct {
 	control   *Control
 	trunks    []*Switched
 	endpoints []*endpoint
+	named     map[mgcp.Endpoint]*endpoint
 	habits    habits
 
+	beating  *loop.Timer
 	heard    time.Time
 	down     bool
 	probing  bool
@@ -52,26 +53,9 @@ type tdmGateway struct {
 }
 
 func newTDMGateway(c *Control, agent *mgcp.Agent, opts GatewayOptions) *tdmGateway {
-	g := &tdmGateway{GatewayOptions: opts, control: c, waiting: map[*endpoint]bool{}}
+	g := &tdmGateway{GatewayOptions: opts, control: c, named: map[mgcp.Endpoint]*endpoint{}, waiting: map[*endpoint]bool{}}
 	g.Gateway = agent.AddGateway(mgcp.GatewayOptions{Address: opts.Remote, Timeout: opts.Timeout, Handle: g.handle})
 	return g
-}
-
-func (g *tdmGateway) addTrunk(opts TrunkOptions) *Switched {
-	s := &Switched{TrunkOptions: opts, gateway: g, endpoints: map[isup.CIC]*endpoint{}}
-	for i, cic := range opts.Circuits {
-		e := &endpoint{name: opts.Endpoints[i], trunk: s, gateway: g}
-		s.endpoints[cic], g.endpoints = e, append(g.endpoints, e)
-	}
-	g.trunks = append(g.trunks, s)
-	return s
-}
-
-func (g *tdmGateway) start() {
-	g.failing = true
-	g.auditAll()
-	g.settle()
-	g.after(g.Heartbeat, g.beat)
 }
 
 // post and after run a task on the control's loop, and then its consequences.
@@ -136,7 +120,10 @@ func (g *tdmGateway) gatherNews() {
 
 // beat audits the endpoints that are in doubt, the next idle one, and the next connection.
 func (g *tdmGateway) beat() {
-	g.after(g.Heartbeat, g.beat)
+	if !g.sweep() {
+		return
+	}
+	g.beating = g.after(g.Heartbeat, g.beat)
 	if g.down {
 		g.probe()
 		return

@@ -34,6 +34,7 @@ type Switched struct {
 	TrunkOptions
 	gateway   *tdmGateway
 	endpoints map[isup.CIC]*endpoint
+	started   bool
 }
 
 // Open returns a circuit's end of the speech path, which carries nothing until the gateway has made
@@ -48,7 +49,7 @@ func (s *Switched) Open(circuit uint16, bearer call.Bearer, failed func()) (call
 		codec = call.Clearmode
 	}
 	port.SetStream(call.Stream{Codec: codec})
-	c := &connection{Voice: port, endpoint: s.endpoints[isup.CIC(circuit)], failed: failed}
+	c := &connection{Voice: port, trunk: s, circuit: circuit, endpoint: s.endpoints[isup.CIC(circuit)], failed: failed}
 	c.state = connectionState{CallID: fmt.Sprintf("%016X", rand.Uint64()), Stream: call.Stream{Codec: codec}}
 	s.gateway.control.connections.Add(1)
 	s.gateway.post(func() { c.endpoint.open(c) })
@@ -63,11 +64,23 @@ func (s *Switched) openPort(circuit uint16) (call.Voice, error) {
 	return relay.Open(circuitAddress(s.RTP, circuit))
 }
 
+func (s *Switched) start() {
+	s.started = true
+	circuits := map[bool][]isup.CIC{}
+	for cic, e := range s.endpoints {
+		e.blocked = !e.usable()
+		circuits[e.blocked] = append(circuits[e.blocked], cic)
+	}
+	s.SetFailed(circuits[true], true)
+	s.SetFailed(circuits[false], false)
+	s.reviewAlarm()
+}
+
 // report tells the trunk which circuits have failed, or work again.
 func (s *Switched) report(failed bool) {
 	var changed []isup.CIC
 	for _, cic := range s.Circuits {
-		if e := s.endpoints[cic]; e.usable() != failed && e.blocked != failed {
+		if e := s.endpoints[cic]; s.started && e.usable() != failed && e.blocked != failed {
 			e.blocked, changed = failed, append(changed, cic)
 		}
 	}
@@ -79,6 +92,8 @@ func (s *Switched) report(failed bool) {
 	}
 }
 
+func (s *Switched) subject() string { return fmt.Sprintf("trunk %q", s.Name) }
+
 // reviewAlarm leaves a silent gateway to its own alarm.
 func (s *Switched) reviewAlarm() {
 	const named = 4
@@ -88,7 +103,7 @@ func (s *Switched) reviewAlarm() {
 			down = append(down, string(e.name))
 		}
 	}
-	alarms, subject := s.gateway.control.Alarms, fmt.Sprintf("trunk %q", s.Name)
+	alarms, subject := s.gateway.control.Alarms, s.subject()
 	if down == nil {
 		alarms.Clear(endpointsDown, subject)
 		return

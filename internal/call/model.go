@@ -40,10 +40,10 @@ type Options struct {
 
 // A Model holds a gateway's calls.
 type Model struct {
-	opts  Options
-	armed []Arming
+	opts Options
 
 	mu      sync.Mutex
+	armed   []Arming
 	calls   map[ID]*Call
 	parts   int // of calls, those that are part of another
 	ids     idSource
@@ -58,17 +58,21 @@ func NewModel(opts Options) *Model {
 	return &Model{opts: opts, calls: map[ID]*Call{}, ids: newIDSource()}
 }
 
-// Arm arms points in every call. It must be called before the first call begins.
-func (m *Model) Arm(a Arming) { m.armed = append(m.armed, a) }
+// Arm says what is armed in every call that begins from now on.
+func (m *Model) Arm(armed ...Arming) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.armed = armed
+}
 
 // Begin starts a call for a calling leg, on that leg's loop, from which it must be called. The voice
 // may be nil. The armings are added to the model's own.
 func (m *Model) Begin(leg Leg, party Party, setup Setup, voice Voice, arm ...Arming) *Line {
-	c := &Call{model: m, loop: leg.Loop(), setup: setup, dialled: setup.Called, armed: slices.Concat(m.armed, arm), started: time.Now()}
+	c := &Call{model: m, loop: leg.Loop(), setup: setup, dialled: setup.Called, started: time.Now()}
 	c.calling = &Line{call: c, leg: leg, party: party, voice: voice}
 
 	m.mu.Lock()
-	c.id = m.ids.next(c.started)
+	c.id, c.armed = m.ids.next(c.started), slices.Concat(m.armed, arm)
 	m.calls[c.id] = c
 	m.attempts++
 	first := c.begin

@@ -28,6 +28,8 @@ type Config struct {
 	Admin     Admin
 	Trace     Trace
 	Log       Log
+
+	Source Source
 }
 
 // A Range is the whole numbers from First to Last.

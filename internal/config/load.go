@@ -14,6 +14,14 @@ const maxFileSize = 8 << 20
 
 // Load reads the configuration in a file.
 func Load(path string) (*Config, error) {
+	text, err := readBounded(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, text)
+}
+
+func readBounded(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the configuration: %w", err)
@@ -23,7 +31,7 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the configuration: %w", err)
 	}
-	return Parse(path, text)
+	return text, nil
 }
 
 // Parse reads a configuration. The name stands in errors, and relative paths start from its
@@ -39,6 +47,7 @@ func Parse(name string, text []byte) (*Config, error) {
 	if err := problems.err(); err != nil {
 		return nil, err
 	}
+	l.Source = newSource(name, root)
 	return &l.Config, nil
 }
 
@@ -61,7 +70,7 @@ type loader struct {
 // read takes the sections in an order in which each refers only to those before it.
 func (l *loader) read(root *field) {
 	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "services", "in", "routes", "admin", "trace", "log")
-	l.DataDir = l.resolve(read(s.key("data_dir"), "data", parseText))
+	l.DataDir = l.readDataDir(s.key("data_dir"))
 	l.Store = readStore(s.key("store"))
 	l.Numbering = readNumbering(s.key("numbering"))
 	l.Trace = readTrace(s.key("trace"))
@@ -77,6 +86,8 @@ func (l *loader) read(root *field) {
 	l.settleReach(s.key("trunks"), s.key("in"))
 	l.readRoutes(s.key("routes"), s.key("enum"))
 }
+
+func (l *loader) readDataDir(f *field) string { return l.resolve(read(f, "data", parseText)) }
 
 // resolve makes a relative path start from the configuration's folder.
 func (l *loader) resolve(path string) string {

@@ -67,6 +67,11 @@ func readFile(t testing.TB, path string) string {
 
 func checkEqual[T any](t *testing.T, got, want T) {
 	t.Helper()
+	for _, value := range []any{got, &got, want, &want} {
+		if c, ok := value.(*Config); ok && c != nil {
+			c.Source = Source{}
+		}
+	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
 	}
@@ -97,7 +102,7 @@ func TestDefaults(t *testing.T) {
 		ENUM:   ENUM{Suffixes: []string{"e164.arpa"}, Timeout: 2 * s, CacheSize: 10000},
 		IN:     IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 2 * m},
 		Routes: []Route{{From: "exchange", To: []string{"voip"}}},
-		Admin:  Admin{ipPort("127.0.0.1:8080")},
+		Admin:  Admin{Listen: ipPort("127.0.0.1:8080")},
 		Trace:  Trace{Size: defaultTraceSize},
 	})
 }
@@ -161,7 +166,7 @@ func TestEveryKey(t *testing.T) {
 			Announcements: map[int]string{1: filepath.Join("testdata", "welcome.wav")},
 		},
 		Routes: []Route{{"exchange", "0800", 1, "+44", "prepaid", []string{"enum", "voip"}}},
-		Admin:  Admin{ipPort("127.0.0.2:8080")},
+		Admin:  Admin{Listen: ipPort("127.0.0.2:8080")},
 		Trace:  Trace{Size: defaultTraceSize},
 		Log:    Log{slog.LevelDebug, true},
 	})

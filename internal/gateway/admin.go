@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"crypto/tls"
 	"time"
 
 	"github.com/tandem-gw/tandem/enum"
@@ -12,8 +13,12 @@ func (g *Gateway) buildAdmin() error {
 	if !cfg.Listen.IsValid() {
 		return nil
 	}
+	var certificate func() *tls.Certificate
+	if cfg.Certificate != nil {
+		certificate = func() *tls.Certificate { return g.Config().Admin.Certificate }
+	}
 	server, err := admin.Listen(admin.Options{
-		Listen: cfg.Listen, Certificate: cfg.Certificate, Node: g.Node(), Log: g.log,
+		Listen: cfg.Listen, Certificate: certificate, Node: g.Node(), Log: g.log,
 		Gateway: operated{g}, Calls: g.calls, Alarms: g.alarms, Traces: g.traces, Meter: g.meter,
 		Store: g.store, Records: g.records, Services: g.services,
 	})

@@ -13,22 +13,38 @@ import (
 
 var codecs = map[config.Codec]call.Codec{config.PCMA: call.PCMA, config.PCMU: call.PCMU}
 
+func (g *Gateway) buildMGCP() error {
+	g.mgcp = bearer.NewControl(bearer.ControlOptions{
+		Listen: g.listenMGCP, Relay: g.opts.Relay, Alarms: g.alarms, Malformed: g.counter(mgcpProtocol), Log: g.log,
+	})
+	g.closers = append(g.closers, g.mgcp.Close)
+	return nil
+}
+
 // bearer returns the way to a trunk's voice. A bearer that knows of faults reports them to setFailed.
-func (g *Gateway) bearer(t config.Trunk, setFailed func(circuits []isup.CIC, failed bool)) (trunk.Bearer, error) {
+func (g *Gateway) bearer(t config.Trunk, setFailed func(circuits []isup.CIC, failed bool)) trunk.Bearer {
 	b := t.Bearer
 	if b.MGCP == nil {
-		return &bearer.Nailed{Relay: g.opts.Relay, Local: b.Local, Remote: b.Remote, Codec: codecs[b.Codec]}, nil
+		return &bearer.Nailed{Relay: g.opts.Relay, Local: b.Local, Remote: b.Remote, Codec: codecs[b.Codec]}
 	}
-	if g.mgcp == nil {
-		g.mgcp = bearer.NewControl(bearer.ControlOptions{
-			Listen: g.listenMGCP, Relay: g.opts.Relay, Alarms: g.alarms, Malformed: g.counter(mgcpProtocol), Log: g.log,
-		})
-		g.starters, g.closers = append(g.starters, g.mgcp.Start), append(g.closers, g.mgcp.Close)
-	}
-	return g.mgcp.AddTrunk(bearer.TrunkOptions{
+	return bearer.NewSwitched(bearer.TrunkOptions{
 		Name: t.Name, Gateway: bearer.GatewayOptions(b.MGCP.Gateway), Circuits: t.Circuits, Endpoints: b.MGCP.Endpoints,
 		RTP: b.Local, Codec: codecs[b.Codec], PacketTime: b.MGCP.PacketTime, SetFailed: setFailed,
 	})
+}
+
+// commitBearers is the last step that can fail, since it cannot be undone.
+func (g *Gateway) commitBearers(next *layout) error {
+	var switched []*bearer.Switched
+	for _, t := range next.cfg.Trunks {
+		if s, ok := next.trunks[t.Name].Bearer.(*bearer.Switched); ok {
+			switched = append(switched, s)
+		}
+	}
+	if refused, err := g.mgcp.SetTrunks(switched); err != nil {
+		return next.trunkFault(refused.Name, err)
+	}
+	return nil
 }
 
 func (g *Gateway) listenMGCP(local netip.AddrPort, receive func(netip.AddrPort, []byte)) (bearer.Socket, error) {

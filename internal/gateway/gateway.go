@@ -5,8 +5,10 @@ package gateway
 import (
 	"context"
 	"log/slog"
+	"net"
 	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -17,7 +19,6 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/scf"
-	"github.com/tandem-gw/tandem/internal/leg/ssf"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/leg/voip"
 	"github.com/tandem-gw/tandem/internal/loop"
@@ -26,8 +27,6 @@ import (
 	"github.com/tandem-gw/tandem/internal/store"
 	"github.com/tandem-gw/tandem/internal/tap"
 	"github.com/tandem-gw/tandem/internal/trace"
-	"github.com/tandem-gw/tandem/sigtran/mtp3"
-	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/sctp"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -44,6 +43,8 @@ type Options struct {
 	Store bool
 	// Source reads the configuration again, for Reload.
 	Source func() (*config.Config, error)
+	// Level is the log's, which is kept at the configuration's.
+	Level *slog.LevelVar
 
 	// These stand in for the real networks.
 	Dial   func(ctx context.Context, link string) (sctp.Conn, error) // for the links that connect
@@ -51,13 +52,14 @@ type Options struct {
 	Relay  call.Relay
 	MGCP   bearer.Listen
 	Lookup func(e164 string, done func([]enum.Target, error))
+	Web    func(ctx context.Context, network, address string) (net.Conn, error) // for web services
 	// Lossless says that the stand-in for SIP never repeats a message.
 	Lossless bool
 }
 
 // A Gateway carries calls.
 type Gateway struct {
-	cfg    *config.Config
+	cfg    *config.Config // as at the start, so only for what a reload cannot change
 	opts   Options
 	log    *slog.Logger
 	plan   sipconv.Plan
@@ -67,23 +69,23 @@ type Gateway struct {
 
 	adminURL string
 
-	loops        []*loop.Loop
-	calls        *call.Model
-	destinations map[string]call.Destination
-	points       map[mtp3.PointCode]*point
-	ss7          signalling
-	exchanges    []*trunk.Exchange
-	peers        map[string]*voip.Peer
-	services     map[string]call.Service
-	sip          *voip.Side
-	sockets      *sipua.Sockets  // nil if something stands in for them
-	mgcp         *bearer.Control // nil unless a trunk needs it
+	loops    []*loop.Loop
+	calls    *call.Model
+	ss7      signalling
+	services map[string]call.Service
+	sip      *voip.Side
+	sockets  *sipua.Sockets // nil if something stands in for them
+	mgcp     *bearer.Control
 
-	// These are nil or empty without the section in.
-	sccp      *sccp.Router
 	endpoints map[*loop.Loop]*tcap.Endpoint
 	scf       *scf.Side
-	scps      map[string]*ssf.SCP
+
+	layout    atomic.Pointer[layout]
+	reloading sync.Mutex     // is held while the layout or a link's running changes
+	arming    sync.Mutex     // is held while the call model is told of the layout and the drain
+	ownsENUM  bool           // nothing stands in for it
+	retiring  sync.WaitGroup // the resolvers of earlier layouts
+	closed    chan struct{}
 
 	// These are nil without Options.Store.
 	store   *store.DB
@@ -105,18 +107,17 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 	}
 	g := &Gateway{
 		cfg: cfg, opts: opts, log: opts.Log, plan: Plan(cfg.Numbering), alarms: alarm.NewBoard(opts.Log), meter: admin.NewMeter(),
-		destinations: map[string]call.Destination{},
-		points:       map[mtp3.PointCode]*point{},
-		peers:        map[string]*voip.Peer{},
-		services:     map[string]call.Service{},
-		endpoints:    map[*loop.Loop]*tcap.Endpoint{},
-		scps:         map[string]*ssf.SCP{},
-		malformed:    newCounters(),
+		services:  map[string]call.Service{},
+		endpoints: map[*loop.Loop]*tcap.Endpoint{},
+		closed:    make(chan struct{}),
+		malformed: newCounters(),
 	}
+	g.layout.Store(&layout{cfg: cfg})
 	g.buildTracer()
 	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.traces.Clue, OnEnd: g.record})
 	for _, build := range []func() error{
-		g.buildRelay, g.buildLoops, g.buildSIP, g.buildSS7, g.buildStore, g.buildServices, g.buildIN, g.buildRoutes, g.buildAdmin,
+		g.buildRelay, g.buildLoops, g.buildSIP, g.buildMGCP, g.buildSS7, g.buildStore, g.buildServices, g.buildIN, g.buildENUM, g.buildAdmin,
+		func() error { return g.configure(cfg) }, // last, since the neighbours hear of it
 	} {
 		if err := build(); err != nil {
 			g.Close()
@@ -168,15 +169,36 @@ func (g *Gateway) Shutdown(ctx context.Context) {
 
 // Close stops the gateway, with no word to the parties of its calls.
 func (g *Gateway) Close() {
+	g.reloading.Lock()
+	if !g.isClosed() {
+		close(g.closed)
+	}
+	g.reloading.Unlock()
 	for _, closer := range slices.Backward(g.closers) {
 		closer()
 	}
 	g.closers = nil
 }
 
+func (g *Gateway) isClosed() bool {
+	select {
+	case <-g.closed:
+		return true
+	default:
+		return false
+	}
+}
+
+// AwaitLoops returns once every event loop has shown that it runs.
+func (g *Gateway) AwaitLoops() {
+	for _, l := range g.loops {
+		l.Do(func() {})
+	}
+}
+
 // Ready reports whether the gateway can carry calls: a link is active, or it has none.
 func (g *Gateway) Ready() bool {
-	return !g.stopping.Load() && !g.Draining() && (g.activeLinks.Load() > 0 || len(g.cfg.SS7.Links) == 0)
+	return !g.stopping.Load() && !g.Draining() && (g.activeLinks.Load() > 0 || len(g.Config().SS7.Links) == 0)
 }
 
 // A Census counts what a gateway holds.
@@ -195,22 +217,16 @@ type Census struct {
 // Census takes each count on the loop that owns it.
 func (g *Gateway) Census() Census {
 	c := Census{Calls: g.calls.Calls(), SIP: g.sip.Census(), Ports: g.opts.Relay.Ports()}
-	for _, x := range g.exchanges {
+	for _, x := range g.layout.Load().exchanges {
 		x.Census(&c.Circuits)
 	}
 	for _, l := range g.loops {
 		l.Do(func() {
-			if c.Timers += l.Timers(); g.scf != nil {
-				c.Dialogues += g.endpoints[l].Dialogues()
-			}
+			c.Timers += l.Timers()
+			c.Dialogues += g.endpoints[l].Dialogues()
 		})
 	}
-	if g.mgcp != nil {
-		c.Connections = g.mgcp.Connections()
-	}
-	if g.scf != nil {
-		c.Held = g.scf.Held()
-	}
+	c.Connections, c.Held = g.mgcp.Connections(), g.scf.Held()
 	return c
 }
 

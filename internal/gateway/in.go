@@ -1,13 +1,16 @@
 package gateway
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/leg/scf"
 	"github.com/tandem-gw/tandem/internal/leg/ssf"
@@ -20,33 +23,62 @@ import (
 	"github.com/tandem-gw/tandem/sigtran/tcap"
 )
 
-// buildIN builds SCCP, a TCAP endpoint on each loop, and the two legs that use them.
+// buildIN builds a TCAP endpoint on each loop, and the leg on which switches ask us.
 func (g *Gateway) buildIN() error {
 	in := g.cfg.IN
-	if len(in.Subsystems)+len(in.SCPs) == 0 {
-		return nil
-	}
-	g.buildSCCP()
-	g.buildSCF()
+	g.scf = scf.NewSide(scf.Options{Plan: g.plan, Calls: g.calls, Draining: g.Draining, Malformed: g.counter(inapProtocol), Log: g.log})
 	for i, l := range g.loops {
 		g.endpoints[l] = tcap.NewEndpoint(tcap.Options{
-			Clock: tcapClock{l}, Send: g.sccp.Send, Index: i, Count: len(g.loops),
+			Clock: tcapClock{l}, Send: g.sendUnitdata, Index: i, Count: len(g.loops),
 			Accept:       func(d *tcap.Dialogue) (tcap.Handler, tcap.Refusal) { return g.scf.Accept(l, d) },
 			MaxDialogues: (in.MaxDialogues + len(g.loops) - 1) / len(g.loops), Malformed: g.counter(tcapProtocol),
 		})
 	}
-	return g.buildSCPs()
+	g.closers = append(g.closers, func() {
+		if router := g.layout.Load().sccp; router != nil {
+			router.Close()
+		}
+	})
+	return nil
+}
+
+func (g *Gateway) sendUnitdata(u sccp.Unitdata) error {
+	if router := g.layout.Load().sccp; router != nil {
+		return router.Send(u)
+	}
+	return errors.New("the configuration no longer has a subsystem or an SCP")
 }
 
 type tcapClock struct{ loop *loop.Loop }
 
 func (c tcapClock) After(d time.Duration, run func()) tcap.Timer { return c.loop.After(d, nil, run) }
 
-func (g *Gateway) buildSCCP() {
-	ss7, in := g.cfg.SS7, g.cfg.IN
+// applySCCP keeps the router, and what it knows of other subsystems, unless its settings have changed.
+func (g *Gateway) applySCCP(next, former *layout) {
+	in := next.cfg.IN
+	var ssns []sccp.SSN
+	for _, s := range in.Subsystems {
+		ssns = append(ssns, s.SSN)
+	}
+	for _, s := range in.SCPs {
+		ssns = append(ssns, s.LocalSSN)
+	}
+	if next.dialogues = g.Census().Dialogues > 0; next.dialogues { // one may be at a subsystem that has been removed
+		ssns = append(ssns, former.subsystems...)
+	}
+	switch next.subsystems = slices.Compact(slices.Sorted(slices.Values(ssns))); {
+	case slices.Equal(next.subsystems, former.subsystems) && slices.Equal(in.Translations, former.cfg.IN.Translations):
+		next.sccp = former.sccp
+	case len(next.subsystems) > 0:
+		next.sccp = g.newSCCP(in, next.subsystems)
+	}
+}
+
+func (g *Gateway) newSCCP(in config.IN, subsystems []sccp.SSN) *sccp.Router {
+	ss7 := g.cfg.SS7
 	opts := sccp.Options{
 		Codec: sccp.Codec{Format: ss7.Format}, PointCode: ss7.PointCode, Network: ss7.Network, Translations: in.Translations,
-		Send: g.send, Malformed: g.counter(sccpProtocol),
+		Subsystems: subsystems, Send: g.send, Malformed: g.counter(sccpProtocol),
 		Deliver: func(u sccp.Unitdata) {
 			l := g.loops[tcap.Owner(u.Data, len(g.loops))]
 			l.Push(func() { g.endpoints[l].Receive(u) })
@@ -63,24 +95,12 @@ func (g *Gateway) buildSCCP() {
 	if in.GlobalTitle != "" {
 		opts.Title = sccp.E164(in.GlobalTitle)
 	}
-	for _, s := range in.Subsystems {
-		opts.Subsystems = append(opts.Subsystems, s.SSN)
-	}
-	for _, s := range in.SCPs {
-		if !slices.Contains(opts.Subsystems, s.LocalSSN) {
-			opts.Subsystems = append(opts.Subsystems, s.LocalSSN)
-		}
-	}
-	g.sccp = sccp.NewRouter(opts)
-	g.closers = append(g.closers, g.sccp.Close)
+	return sccp.NewRouter(opts)
 }
 
-func (g *Gateway) buildSCF() {
-	in := g.cfg.IN
-	opts := scf.Options{
-		Subsystems: map[sccp.SSN]inap.Protocol{}, TemporaryConnection: in.TemporaryConnection, ActivityTest: in.ActivityTest,
-		Plan: g.plan, Calls: g.calls, Malformed: g.counter(inapProtocol), Log: g.log,
-	}
+func (g *Gateway) applyTriggers(next *layout) {
+	in := next.cfg.IN
+	opts := scf.Settings{Subsystems: map[sccp.SSN]inap.Protocol{}, TemporaryConnection: in.TemporaryConnection, ActivityTest: in.ActivityTest}
 	for _, s := range in.Subsystems {
 		opts.Subsystems[s.SSN] = s.Protocol
 	}
@@ -92,7 +112,7 @@ func (g *Gateway) buildSCF() {
 		service, hosted := g.services[t.To]
 		if !hosted {
 			service = &ipscp.Service{
-				Name: t.To, Server: g.sip.ToServer(g.peers[t.To], t.Timeout), Anchor: t.Anchor, ContinueOnFailure: t.ContinueOnFailure,
+				Name: t.To, Server: g.sip.ToServer(next.peers[t.To], t.Timeout), Anchor: t.Anchor, ContinueOnFailure: t.ContinueOnFailure,
 			}
 		}
 		arm := []call.Arming{
@@ -104,24 +124,33 @@ func (g *Gateway) buildSCF() {
 			Timeout: t.Timeout, MaxWait: t.MaxWait, NoAnswer: t.NoAnswer,
 		})
 	}
-	g.scf = scf.NewSide(opts)
+	g.scf.Configure(opts)
 }
 
-func (g *Gateway) buildSCPs() error {
+func (g *Gateway) planSCPs(next, former *layout) error {
+	in := next.cfg.IN
 	announcements := map[int]call.Sound{}
-	for id, path := range g.cfg.IN.Announcements {
+	for id, path := range in.Announcements {
 		sound, err := readWAV(path)
 		if err != nil {
-			return fmt.Errorf("in: announcements: %d: %s: %w", id, path, err)
+			return fmt.Errorf("%s: in: announcements: %d: %s: %w", next.cfg.Source.Place("in", "announcements", strconv.Itoa(id)), id, path, err)
 		}
 		announcements[id] = sound
 	}
-	for _, s := range g.cfg.IN.SCPs {
+	next.scps = map[string]*ssf.SCP{}
+	for _, s := range in.SCPs {
 		local := sccp.Address{PointCode: g.cfg.SS7.PointCode, HasPointCode: true, SSN: s.LocalSSN}
-		if title := g.cfg.IN.GlobalTitle; title != "" && s.Address.RouteOnTitle {
+		if title := in.GlobalTitle; title != "" && s.Address.RouteOnTitle {
 			local = sccp.Address{Title: sccp.E164(title), RouteOnTitle: true, SSN: s.LocalSSN}
 		}
-		g.scps[s.Name] = ssf.New(ssf.Options{
+		build := ssf.New
+		same := func(old config.SCP) bool {
+			return old.Name == s.Name && old.Address == s.Address && old.ServiceKey == s.ServiceKey
+		}
+		if old := former.scps[s.Name]; old != nil && slices.ContainsFunc(former.cfg.IN.SCPs, same) {
+			build = old.With
+		}
+		next.scps[s.Name] = build(ssf.Options{
 			Name: s.Name, Protocol: s.Protocol, Local: local, Remote: s.Address, ServiceKey: s.ServiceKey,
 			Timeout: s.Timeout, ContinueOnFailure: s.ContinueOnFailure, Plan: g.plan, Announcements: announcements,
 			Endpoint: func(l *loop.Loop) *tcap.Endpoint { return g.endpoints[l] }, Malformed: g.counter(inapProtocol), Log: g.log,

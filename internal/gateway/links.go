@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/transfer"
@@ -23,16 +24,16 @@ var transports = map[config.LinkTransport]sctp.Transport{config.LinkSCTP: sctp.N
 // signalling is the gateway's side of the SS7 network, below its user parts.
 type signalling struct {
 	router    *transfer.Router
-	links     []*link
-	sets      []*m2pa.LinkSet
+	links     atomic.Pointer[[]*link]
 	listeners listeners
-	closing   atomic.Bool
+	grace     *time.Timer // until the destinations should be up
 }
 
 // A link is a configured one, which can be stopped and started by itself.
 type link struct {
-	config.Link
-	log *slog.Logger
+	config.Link // as it was made: a reload may have changed its Reaches since
+	reaches     atomic.Pointer[[]mtp3.PointCode]
+	log         *slog.Logger
 
 	adapter adapter
 	way     *transfer.Way // shared by the links of an M2PA set
@@ -43,8 +44,9 @@ type link struct {
 
 	watch linkWatch
 
-	control sync.Mutex // is held while the link starts or stops
-	halt    func()     // nil while it is stopped
+	// These change under Gateway.reloading.
+	door sctp.Listener // from open until start, if it listens
+	halt func()        // nil while it is stopped
 }
 
 // An adapter is a link of either protocol.
@@ -55,51 +57,34 @@ type adapter interface {
 }
 
 func (g *Gateway) buildSS7() error {
-	g.buildPoints()
-	if err := g.buildTrunks(); err != nil {
-		return err
-	}
-	g.closers = append(g.closers, g.closeLinks)
-	for _, cfg := range g.cfg.SS7.Links {
-		g.ss7.links = append(g.ss7.links, g.newLink(cfg))
-	}
-	for _, k := range g.cfg.SS7.Relay {
-		key := transfer.Key{Destination: k.Destination, Origins: k.Origins, Services: k.Services, Circuits: k.Circuits}
-		for _, name := range k.To {
-			key.To = append(key.To, g.link(name).way)
+	ss7 := g.cfg.SS7
+	g.ss7.router = transfer.NewRouter(transfer.Options{
+		PointCode: ss7.PointCode, Network: ss7.Network, Variant: ss7.Variant,
+		Deliver: g.deliver, OnReach: g.setReach, OnTrouble: g.noteTrouble,
+	})
+	g.ss7.grace = time.AfterFunc(startGrace, g.reviewPoints)
+	g.closers = append(g.closers, func() {
+		g.ss7.grace.Stop()
+		stopLinks(g.links())
+		for _, l := range g.links() {
+			l.closeSet()
 		}
-		g.ss7.router.AddKey(key)
-	}
-	built := make(chan struct{})
-	g.starters = append(g.starters, func() { close(built) }, g.watchPoints)
-	for _, l := range g.ss7.links {
-		if err := g.startLink(l, built); err != nil {
-			return err
-		}
+	})
+	return nil
+}
+
+// links returns those in effect, in the order of the configuration.
+func (g *Gateway) links() []*link {
+	if links := g.ss7.links.Load(); links != nil {
+		return *links
 	}
 	return nil
 }
 
-func (g *Gateway) closeLinks() {
-	g.ss7.closing.Store(true)
-	var stopping sync.WaitGroup
-	for _, l := range g.ss7.links {
-		stopping.Go(l.stop)
-	}
-	stopping.Wait()
-	for _, set := range g.ss7.sets {
-		set.Close()
-	}
-}
-
-// link returns nil if none has the name.
-func (g *Gateway) link(name string) *link {
-	return g.findLink(func(l config.Link) bool { return l.Name == name })
-}
-
-func (g *Gateway) findLink(wanted func(config.Link) bool) *link {
-	if i := slices.IndexFunc(g.ss7.links, func(l *link) bool { return wanted(l.Link) }); i >= 0 {
-		return g.ss7.links[i]
+// linkNamed returns nil if none has the name.
+func linkNamed(links []*link, name string) *link {
+	if i := slices.IndexFunc(links, func(l *link) bool { return l.Name == name }); i >= 0 {
+		return links[i]
 	}
 	return nil
 }
@@ -110,66 +95,51 @@ var ErrNoLink = errors.New("there is no such link")
 // StopLink takes a link down in good order, and raises no alarm for it. Its traffic moves to the
 // others.
 func (g *Gateway) StopLink(name string) error {
-	l := g.link(name)
-	if l == nil {
-		return fmt.Errorf("link %q: %w", name, ErrNoLink)
-	}
-	l.stop()
-	g.relieve(l)
-	return nil
+	return g.controlLink(name, func(l *link) error {
+		l.stop()
+		g.relieve(l)
+		return nil
+	})
 }
 
 // StartLink starts a link that was stopped, and does nothing to one that runs.
 func (g *Gateway) StartLink(name string) error {
-	l := g.link(name)
-	if l == nil {
-		return fmt.Errorf("link %q: %w", name, ErrNoLink)
-	}
-	now := make(chan struct{})
-	close(now)
-	return g.startLink(l, now)
+	return g.controlLink(name, func(l *link) error {
+		if l.halt != nil {
+			return nil
+		}
+		if err := g.openLink(l); err != nil {
+			return err
+		}
+		g.startLink(l)
+		return nil
+	})
 }
 
-// startLink takes the link's socket at once, so that a fault is reported; the link runs on a signal.
-func (g *Gateway) startLink(l *link, signal <-chan struct{}) error {
-	l.control.Lock()
-	defer l.control.Unlock()
-	if l.halt != nil || g.ss7.closing.Load() {
-		return nil
+func (g *Gateway) controlLink(name string, order func(*link) error) (err error) {
+	g.reloading.Lock()
+	defer g.reloading.Unlock()
+	if l := linkNamed(g.links(), name); l == nil {
+		err = ErrNoLink
+	} else if !g.isClosed() {
+		err = order(l)
 	}
-	run, err := g.openLink(l)
 	if err != nil {
-		return fmt.Errorf("link %q: %w", l.Name, err)
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	g.beginWatch(l)
-	running.Go(func() {
-		select {
-		case <-signal:
-		case <-ctx.Done():
-		}
-		run(ctx)
-	})
-	l.halt = func() {
-		g.endWatch(l)
-		cancel()
-		running.Wait()
+		return fmt.Errorf("link %q: %w", name, err)
 	}
 	return nil
 }
 
-func (l *link) stop() {
-	l.control.Lock()
-	defer l.control.Unlock()
-	if l.halt != nil {
-		l.halt()
-		l.halt = nil
+// openLink does the part of a start that can fail.
+func (g *Gateway) openLink(l *link) (err error) {
+	opts := l.socketOptions()
+	if err = sctp.Check(opts.Transport); err == nil && !l.Connect.IsValid() {
+		l.door, err = g.ss7.listeners.open(l.Link, opts)
 	}
+	return err
 }
 
-// openLink returns the function that runs the link.
-func (g *Gateway) openLink(l *link) (func(context.Context), error) {
+func (l *link) socketOptions() sctp.Options {
 	opts := sctp.Options{
 		Transport: transports[l.Transport], Local: l.Local, MoreLocal: l.MoreOwn, MoreRemote: l.MoreFar,
 		UDPPort: l.UDPPort, PeerUDPPort: l.PeerUDPPort, PPID: m3ua.PPID, Log: l.log,
@@ -177,20 +147,55 @@ func (g *Gateway) openLink(l *link) (func(context.Context), error) {
 	if l.Protocol == config.M2PA {
 		opts.PPID, opts.Streams = m2pa.PPID, m2pa.Streams
 	}
-	if err := sctp.Check(opts.Transport); err != nil {
-		return nil, err
+	return opts
+}
+
+// startLink follows openLink.
+func (g *Gateway) startLink(l *link) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	g.beginWatch(l)
+	if door := l.door; door != nil {
+		running.Go(func() { l.adapter.Serve(ctx, door) })
+	} else {
+		running.Go(func() { l.adapter.Connect(ctx, g.dialler(l)) })
 	}
-	if !l.Connect.IsValid() {
-		listener, err := g.ss7.listeners.open(l.Link, opts)
-		return func(ctx context.Context) { l.adapter.Serve(ctx, listener) }, err
+	l.door, l.halt = nil, func() {
+		g.endWatch(l)
+		cancel()
+		running.Wait()
 	}
-	dial := func(ctx context.Context) (sctp.Conn, error) {
+}
+
+func (g *Gateway) dialler(l *link) func(context.Context) (sctp.Conn, error) {
+	return func(ctx context.Context) (sctp.Conn, error) {
 		if g.opts.Dial != nil {
 			return g.opts.Dial(ctx, l.Name)
 		}
-		return sctp.Dial(ctx, l.Connect, opts)
+		return sctp.Dial(ctx, l.Connect, l.socketOptions())
 	}
-	return func(ctx context.Context) { l.adapter.Connect(ctx, dial) }, nil
+}
+
+func (l *link) stop() {
+	if l.halt != nil {
+		l.halt()
+		l.halt = nil
+	}
+}
+
+// stopLinks lets them say their goodbyes at the same time.
+func stopLinks(links []*link) {
+	var stopping sync.WaitGroup
+	for _, l := range links {
+		stopping.Go(l.stop)
+	}
+	stopping.Wait()
+}
+
+func (l *link) closeSet() {
+	if l.set != nil {
+		l.set.Close()
+	}
 }
 
 // A LinkStatus is how one link is doing.
@@ -212,7 +217,7 @@ type LinkStatus struct {
 // Links returns the status of each, in the order of the configuration.
 func (g *Gateway) Links() []LinkStatus {
 	var all []LinkStatus
-	for _, l := range g.ss7.links {
+	for _, l := range g.links() {
 		s := LinkStatus{
 			Name: l.Name, Protocol: l.Protocol, Stopped: !l.watch.running(),
 			Sent: l.sent.Load(), Received: l.received.Load(), Malformed: l.malformed.Load(), Failures: l.failures.Load(),

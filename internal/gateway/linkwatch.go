@@ -49,7 +49,7 @@ func (g *Gateway) endWatch(l *link) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.timer.Stop()
-	if w.timer, w.alarmed = nil, false; !g.ss7.closing.Load() {
+	if w.timer, w.alarmed = nil, false; !g.isClosed() {
 		g.alarms.Clear(linkDown, l.subject())
 	}
 }
@@ -96,13 +96,13 @@ func (g *Gateway) relieve(down *link) {
 
 // standbysFor returns the idle links to a destination for which no other link is left.
 func (g *Gateway) standbysFor(down *link) (standbys []*m3ua.Link) {
-	orphans := slices.Clone(down.Reaches)
-	for _, l := range g.ss7.links {
+	orphans := slices.Clone(*down.reaches.Load())
+	for _, l := range g.links() {
 		if l != down && l.state() == mtp3.LinkActive {
 			orphans = slices.DeleteFunc(orphans, l.leadsTo)
 		}
 	}
-	for _, l := range g.ss7.links {
+	for _, l := range g.links() {
 		if adapter, ok := l.adapter.(*m3ua.Link); ok && l != down && l.state() == mtp3.LinkStandby && slices.ContainsFunc(orphans, l.leadsTo) {
 			standbys = append(standbys, adapter)
 		}
@@ -110,4 +110,4 @@ func (g *Gateway) standbysFor(down *link) (standbys []*m3ua.Link) {
 	return standbys
 }
 
-func (l *link) leadsTo(pc mtp3.PointCode) bool { return slices.Contains(l.Reaches, pc) }
+func (l *link) leadsTo(pc mtp3.PointCode) bool { return slices.Contains(*l.reaches.Load(), pc) }

@@ -35,10 +35,10 @@ type socket struct {
 	done chan struct{}
 }
 
-// find returns an open door on the link's socket that meets a condition, or nil.
-func (ls *listeners) find(link config.Link, wanted func(*door) bool) *door {
+// find returns an open door that meets a condition, or nil.
+func (ls *listeners) find(wanted func(*door) bool) *door {
 	for _, d := range ls.list() {
-		if (d.link.Name == link.Name || d.link.ListensWith(link)) && wanted(d) {
+		if wanted(d) {
 			return d
 		}
 	}
@@ -52,27 +52,29 @@ func (ls *listeners) list() []*door {
 	return nil
 }
 
-func anyDoor(*door) bool { return true }
-
 func (ls *listeners) open(link config.Link, opts sctp.Options) (sctp.Listener, error) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	d := &door{all: ls, link: link, accepted: make(chan sctp.Conn), closed: make(chan struct{})}
-	fellow, before := ls.find(link, anyDoor), ls.list()
+	s := &socket{done: make(chan struct{})}
+	fellow, before := ls.find(func(d *door) bool { return d.link.ListensWith(link) }), ls.list()
+	if fellow != nil {
+		s = fellow.socket
+	}
+	d := &door{all: ls, link: link, socket: s, accepted: make(chan sctp.Conn), closed: make(chan struct{})}
 	ls.doors.Store(new(append(ls.list(), d)))
 	if fellow != nil {
-		d.socket = fellow.socket
 		return d, nil
 	}
-	doorFor := func(caller netip.Addr) *door { return ls.find(link, func(d *door) bool { return d.admits(caller) }) }
+	doorFor := func(caller netip.Addr) *door {
+		return ls.find(func(d *door) bool { return d.socket == s && d.admits(caller) })
+	}
 	opts.Allow = func(caller netip.Addr) bool { return doorFor(caller) != nil }
-	listener, err := sctp.Listen(link.Listen, opts)
-	if err != nil {
+	var err error
+	if s.Listener, err = sctp.Listen(link.Listen, opts); err != nil {
 		ls.doors.Store(&before)
 		return nil, err
 	}
-	d.socket = &socket{listener, make(chan struct{})}
-	go d.socket.usher(doorFor, opts.Log)
+	go s.usher(doorFor, opts.Log)
 	return d, nil
 }
 
@@ -124,7 +126,7 @@ func (d *door) Close() error {
 	defer ls.mu.Unlock()
 	ls.doors.Store(new(slices.DeleteFunc(ls.list(), func(other *door) bool { return other == d })))
 	close(d.closed)
-	if ls.find(d.link, anyDoor) != nil {
+	if ls.find(func(other *door) bool { return other.socket == d.socket }) != nil {
 		return nil
 	}
 	err := d.socket.Close()

@@ -1,7 +1,9 @@
 package gateway
 
 import (
+	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -10,7 +12,6 @@ import (
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
-	"github.com/tandem-gw/tandem/internal/transfer"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 )
@@ -28,13 +29,13 @@ const (
 	userTests        = 2
 )
 
-// A point is a signalling point that some link leads to.
+// A point is a signalling point that some link leads to, or once did.
 type point struct {
-	code     mtp3.PointCode
-	exchange *trunk.Exchange // nil if we have no trunk to it
-	away     atomic.Bool     // its ISUP is
+	code mtp3.PointCode
+	away atomic.Bool // its ISUP is
 
 	mu             sync.Mutex
+	wanted         bool // by the configuration
 	reachable      bool
 	congestedUntil time.Time
 	userTest       *time.Timer // runs while its ISUP is away
@@ -43,49 +44,65 @@ type point struct {
 
 func (p *point) subject() string { return fmt.Sprintf("point code %d", p.code) }
 
-func (g *Gateway) buildPoints() {
-	ss7 := g.cfg.SS7
-	for _, l := range ss7.Links {
+// planPoints forgets none, since the router may have a last word on any.
+func planPoints(next, former *layout) {
+	next.points = maps.Collect(maps.All(former.points))
+	for _, l := range next.cfg.SS7.Links {
 		for _, pc := range l.Reaches {
-			if pc != ss7.PointCode {
-				g.points[pc] = &point{code: pc}
+			if pc != next.cfg.SS7.PointCode && next.points[pc] == nil {
+				next.points[pc] = &point{code: pc}
 			}
 		}
 	}
-	g.ss7.router = transfer.NewRouter(transfer.Options{
-		PointCode: ss7.PointCode, Network: ss7.Network, Variant: ss7.Variant,
-		Deliver: g.deliver, OnReach: g.setReach, OnTrouble: g.noteTrouble,
-	})
 }
 
-// watchPoints raises the alarm for the destinations that do not come up at all.
-func (g *Gateway) watchPoints() {
-	grace := time.AfterFunc(startGrace, func() {
-		for _, p := range g.points {
-			p.mu.Lock()
+// applyPoints tells each new exchange how its point stands, and raises the alarm in due course for the
+// destinations that do not come up at all.
+func (g *Gateway) applyPoints(next *layout) {
+	for pc, p := range next.points {
+		p.mu.Lock()
+		if p.wanted = next.reaches(pc); !p.wanted {
 			g.showReach(p)
-			p.mu.Unlock()
 		}
-	})
-	g.closers = append(g.closers, func() { grace.Stop() })
+		if x := next.exchanges[pc]; x != nil {
+			x.SetReachable(p.reachable)
+		}
+		p.mu.Unlock()
+	}
+	g.ss7.grace.Reset(startGrace)
+}
+
+func (n *layout) reaches(pc mtp3.PointCode) bool {
+	return slices.ContainsFunc(n.cfg.SS7.Links, func(l config.Link) bool { return slices.Contains(l.Reaches, pc) })
+}
+
+func (g *Gateway) reviewPoints() {
+	for _, p := range g.layout.Load().points {
+		p.mu.Lock()
+		g.showReach(p)
+		p.mu.Unlock()
+	}
 }
 
 func (g *Gateway) setReach(pc mtp3.PointCode, reachable bool) {
-	p := g.points[pc]
+	p := g.layout.Load().points[pc]
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.reachable = reachable
 	g.showReach(p)
-	if p.exchange != nil {
-		p.exchange.SetReachable(reachable)
+	if x := g.exchange(pc); x != nil {
+		x.SetReachable(reachable)
 	}
 }
 
+// exchange is nil if we have never had a trunk to the point.
+func (g *Gateway) exchange(pc mtp3.PointCode) *trunk.Exchange { return g.layout.Load().exchanges[pc] }
+
 func (g *Gateway) showReach(p *point) {
 	switch {
-	case p.reachable:
+	case p.reachable || !p.wanted:
 		g.alarms.Clear(destinationUnreachable, p.subject())
-	case !g.ss7.closing.Load():
+	case !g.isClosed():
 		g.alarms.Raise(destinationUnreachable, p.subject(), "no link leads to it")
 	}
 }
@@ -97,7 +114,7 @@ func isISUP(m mtp3.Message, t isup.Type) bool {
 // send refuses a new call to a destination in trouble, so that its route moves on at once. The calls
 // that are under way, and their releases, go through.
 func (g *Gateway) send(m mtp3.Message) error {
-	if p := g.points[m.DPC]; p != nil && isISUP(m, isup.IAM) {
+	if p := g.layout.Load().points[m.DPC]; p != nil && isISUP(m, isup.IAM) {
 		switch {
 		case p.away.Load():
 			return fmt.Errorf("ISUP is unavailable at point code %d", m.DPC)
@@ -116,16 +133,17 @@ func (p *point) congested() bool {
 
 // deliver hands a message to its user part, or reports that there is none.
 func (g *Gateway) deliver(m mtp3.Message) bool {
-	switch from := g.points[m.OPC]; {
-	case m.Service == mtp3.ISUP && from != nil && from.exchange != nil:
-		if from.away.Load() {
+	now := g.layout.Load()
+	switch x := now.exchanges[m.OPC]; {
+	case m.Service == mtp3.ISUP && x != nil:
+		if from := now.points[m.OPC]; from.away.Load() {
 			g.userReturned(from)
 		}
 		if !isISUP(m, isup.UPA) { // the answer to our own test
-			from.exchange.Receive(m.Data)
+			x.Receive(m.Data)
 		}
-	case m.Service == mtp3.SCCP && g.sccp != nil:
-		g.sccp.Receive(m)
+	case m.Service == mtp3.SCCP && now.sccp != nil:
+		now.sccp.Receive(m)
 	default:
 		return false
 	}
@@ -133,7 +151,7 @@ func (g *Gateway) deliver(m mtp3.Message) bool {
 }
 
 func (g *Gateway) noteTrouble(r mtp3.Report) {
-	p, now := g.points[r.PointCode], time.Now()
+	p, now := g.layout.Load().points[r.PointCode], time.Now()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
@@ -144,7 +162,7 @@ func (g *Gateway) noteTrouble(r mtp3.Report) {
 		p.congestedUntil = now.Add(congestionTime)
 	case r.Condition == mtp3.Uncongested:
 		p.congestedUntil = time.Time{}
-	case r.Condition == mtp3.UserUnavailable && r.User == mtp3.ISUP && p.exchange != nil:
+	case r.Condition == mtp3.UserUnavailable && r.User == mtp3.ISUP && g.exchange(p.code) != nil:
 		if p.testsLeft = userTests; !p.away.Swap(true) {
 			g.alarms.Raise(userPartUnavailable, p.subject(), "its ISUP is unavailable, so new calls to it are held back")
 			p.userTest = time.AfterFunc(userTestInterval, func() { g.testUser(p) })
@@ -155,7 +173,7 @@ func (g *Gateway) noteTrouble(r mtp3.Report) {
 func (g *Gateway) testUser(p *point) {
 	p.mu.Lock()
 	p.testsLeft--
-	again := p.testsLeft >= 0 && p.away.Load() && !g.ss7.closing.Load()
+	again := p.testsLeft >= 0 && p.away.Load() && !g.isClosed()
 	if again {
 		p.userTest.Reset(userTestInterval)
 	}
@@ -172,8 +190,12 @@ func (g *Gateway) testUser(p *point) {
 }
 
 func (g *Gateway) sendUserTest(to mtp3.PointCode) error {
-	ss7, trunks := g.cfg.SS7, g.cfg.Trunks
-	cic := trunks[slices.IndexFunc(trunks, func(t config.Trunk) bool { return t.PointCode == to })].Circuits[0]
+	ss7, trunks := g.cfg.SS7, g.Config().Trunks
+	i := slices.IndexFunc(trunks, func(t config.Trunk) bool { return t.PointCode == to })
+	if i < 0 {
+		return errors.New("its trunks have been removed")
+	}
+	cic := trunks[i].Circuits[0]
 	data, err := ss7.Variant.Append(nil, isup.Message{CIC: cic, Type: isup.UPT})
 	if err != nil {
 		return err

@@ -2,58 +2,111 @@ package gateway
 
 import (
 	"net/netip"
+	"reflect"
+	"time"
 
 	"github.com/tandem-gw/tandem/enum"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
-	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/route"
 	"github.com/tandem-gw/tandem/internal/tap"
 	"github.com/tandem-gw/tandem/sipconv"
 )
 
-func (g *Gateway) buildRoutes() error {
-	if e := g.cfg.ENUM; g.opts.Lookup == nil && len(e.Servers) > 0 {
-		resolver := enum.NewResolver(enum.Options{
-			Servers: e.Servers, Suffixes: e.Suffixes, Timeout: e.Timeout, CacheSize: e.CacheSize,
-			Trace: func(sent bool, local, remote netip.AddrPort, message []byte) {
-				g.trace(tap.DNS, sent, local, remote, 0, message)
-			},
-		})
-		g.opts.Lookup, g.closers = resolver.Lookup, append(g.closers, resolver.Close)
+func (g *Gateway) planRoutes(next *layout) {
+	groups, peers := map[string]route.Group{}, map[string]call.Destination{}
+	for name, p := range next.peers {
+		peers[name] = g.sip.ToPeer(p)
 	}
-	groups := g.groups()
-	routes := make([]route.Route, len(g.cfg.Routes))
-	for i, r := range g.cfg.Routes {
+	for _, group := range next.cfg.SIP.Groups {
+		for _, m := range group.Members {
+			groups[group.Name] = append(groups[group.Name], route.Member{Destination: peers[m.Peer], Priority: m.Priority, Weight: m.Weight})
+		}
+	}
+	routes := make([]route.Route, len(next.cfg.Routes))
+	for i, r := range next.cfg.Routes {
 		routes[i] = route.Route{From: r.From, Prefix: r.Prefix, Strip: r.Strip, Prepend: r.Prepend}
 		if r.Ask != "" {
-			routes[i].Ask = g.scps[r.Ask].Ask
+			routes[i].Ask = next.scps[r.Ask].Ask
 		}
 		for _, name := range r.To {
-			entry := route.Entry{Destination: g.destinations[name], Group: groups[name], Service: g.services[name]}
-			_, entry.Trunk = entry.Destination.(*trunk.Trunk)
+			entry := route.Entry{Destination: peers[name], Group: groups[name], Service: g.services[name]}
+			if t := next.trunks[name]; t != nil {
+				entry.Destination, entry.Trunk = t, true
+			}
 			if name == config.TargetENUM {
 				entry.Directory = directory{g}
 			}
 			routes[i].To = append(routes[i].To, entry)
 		}
 	}
-	g.calls.Arm(call.Arming{Service: route.NewTable(routes), Points: call.AnalysedInfo, For: call.WholeCall})
-	if g.scf != nil {
-		g.calls.Arm(call.Arming{Service: g.scf, Points: call.AnalysedInfo})
+	next.routes = route.NewTable(routes)
+}
+
+// arm tells the call model how to treat the calls that begin from now on.
+func (g *Gateway) arm() {
+	g.arming.Lock()
+	defer g.arming.Unlock()
+	now := g.layout.Load()
+	armed := []call.Arming{{Service: now.routes, Points: call.AnalysedInfo, For: call.WholeCall}}
+	armed = append(armed, g.serviceArmings()...)
+	if now.sccp != nil {
+		armed = append(armed, call.Arming{Service: g.scf, Points: call.AnalysedInfo})
 	}
+	if g.Draining() {
+		armed = append(armed, call.Arming{Service: drain{g}, Points: call.CollectedInfo})
+	}
+	g.calls.Arm(armed...)
+}
+
+func (g *Gateway) buildENUM() error {
+	if g.opts.Lookup != nil {
+		return nil
+	}
+	g.opts.Lookup = func(e164 string, done func([]enum.Target, error)) {
+		if r := g.layout.Load().resolver; r != nil {
+			r.Lookup(e164, done)
+		} else {
+			done(nil, nil)
+		}
+	}
+	g.ownsENUM, g.closers = true, append(g.closers, func() {
+		g.retireResolver(g.layout.Load())
+		g.retiring.Wait()
+	})
 	return nil
 }
 
-func (g *Gateway) groups() map[string]route.Group {
-	groups := map[string]route.Group{}
-	for _, group := range g.cfg.SIP.Groups {
-		for _, m := range group.Members {
-			groups[group.Name] = append(groups[group.Name], route.Member{Destination: g.destinations[m.Peer], Priority: m.Priority, Weight: m.Weight})
-		}
+// applyENUM keeps the resolver, and so its cache, unless its settings have changed.
+func (g *Gateway) applyENUM(next, former *layout) {
+	e := next.cfg.ENUM
+	if former.resolver != nil && reflect.DeepEqual(e, former.cfg.ENUM) {
+		next.resolver = former.resolver
+		return
 	}
-	return groups
+	if g.retireResolver(former); g.ownsENUM && len(e.Servers) > 0 {
+		next.resolver = enum.NewResolver(enum.Options{
+			Servers: e.Servers, Suffixes: e.Suffixes, Timeout: e.Timeout, CacheSize: e.CacheSize,
+			Trace: func(sent bool, local, remote netip.AddrPort, message []byte) {
+				g.trace(tap.DNS, sent, local, remote, 0, message)
+			},
+		})
+	}
+}
+
+// retireResolver closes one once its look-ups have had their time.
+func (g *Gateway) retireResolver(of *layout) {
+	if of.resolver == nil {
+		return
+	}
+	g.retiring.Go(func() {
+		select {
+		case <-time.After(2 * of.cfg.ENUM.Timeout):
+		case <-g.closed:
+		}
+		of.resolver.Close()
+	})
 }
 
 // maxDirectoryTargets bounds how many of a number's ENUM records one call tries.

@@ -21,24 +21,44 @@ func (g *Gateway) buildSIP() error {
 	if err != nil {
 		return err
 	}
-	var peers []*voip.Peer
-	for _, p := range g.cfg.SIP.Peers {
-		peers = append(peers, peer(p))
-	}
 	opts := voip.Options{
-		Loops: g.loops, Network: tappedNetwork{network, g}, Lossless: g.opts.Lossless, Advertise: g.cfg.SIP.Advertise, Peers: peers,
+		Loops: g.loops, Network: tappedNetwork{network, g}, Lossless: g.opts.Lossless, Advertise: g.cfg.SIP.Advertise,
 		Plan: g.plan, Calls: g.calls, Relay: g.opts.Relay, MediaAddress: g.cfg.Media.Advertise,
-		Malformed: g.counter(sipProtocol), Log: g.log, Alarms: g.alarms, Guard: guard(g.cfg.SIP),
+		Malformed: g.counter(sipProtocol), Log: g.log, Alarms: g.alarms, Draining: g.Draining, Detailed: len(g.cfg.Services) > 0,
 	}
 	if g.sockets != nil {
 		opts.Befriend = g.sockets.Befriend
 	}
 	g.sip = voip.NewSide(opts)
-	g.starters, g.closers = append(g.starters, g.sip.Start), append(g.closers, g.sip.Close)
-	for _, p := range peers {
-		g.peers[p.Name], g.destinations[p.Name] = p, g.sip.ToPeer(p)
-	}
+	g.closers = append(g.closers, g.sip.Close)
 	return nil
+}
+
+func planPeers(next, former *layout) {
+	now, before := next.cfg.SIP, former.cfg.SIP
+	next.peers = map[string]*voip.Peer{}
+	for _, p := range now.Peers {
+		next.peers[p.Name] = peer(p)
+	}
+	// A new guard makes every challenge stale.
+	if next.guard = former.guard; next.guard == nil || now.Realm != before.Realm || !slices.Equal(now.Digest, before.Digest) {
+		next.guard = guard(now)
+	}
+}
+
+func (g *Gateway) applyPeers(next *layout) {
+	sip := next.cfg.SIP
+	if g.sockets != nil {
+		g.sockets.SetTLS(sipua.TLSOptions{
+			Certificate: sip.TLS.Certificate, Roots: sip.TLS.Roots,
+			AskClients: slices.ContainsFunc(sip.Peers, func(p config.Peer) bool { return p.ClientCertificate }),
+		})
+	}
+	var peers []*voip.Peer
+	for _, p := range sip.Peers {
+		peers = append(peers, next.peers[p.Name])
+	}
+	g.sip.SetPeers(peers, next.guard)
 }
 
 func guard(c config.SIP) *sipua.Guard {
@@ -60,10 +80,6 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 	opts := sipua.SocketOptions{
 		Receive: receive, Known: func(addr netip.Addr) bool { return g.sip.IsPeer(addr) }, DNSServers: g.cfg.SIP.DNSServers,
 		Insecure: func(err error) { g.log.Warn("a SIP connection could not be secured", "error", err) },
-		TLS: sipua.TLSOptions{
-			Certificate: g.cfg.SIP.TLS.Certificate, Roots: g.cfg.SIP.TLS.Roots,
-			AskClients: slices.ContainsFunc(g.cfg.SIP.Peers, func(p config.Peer) bool { return p.ClientCertificate }),
-		},
 	}
 	for _, l := range g.cfg.SIP.Listen {
 		opts.Listeners = append(opts.Listeners, sipua.Listener{Protocol: sipProtocols[l.Transport], Address: l.Address})

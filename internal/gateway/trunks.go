@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"fmt"
+	"maps"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
@@ -21,17 +22,41 @@ var (
 	}
 )
 
-func (g *Gateway) buildTrunks() error {
-	for _, t := range g.cfg.Trunks {
-		var built *trunk.Trunk
-		bearer, err := g.bearer(t, func(circuits []isup.CIC, failed bool) { built.SetFailed(circuits, failed) })
-		if err != nil {
-			return fmt.Errorf("trunk %q: %w", t.Name, err)
+func (g *Gateway) planTrunks(next, former *layout) error {
+	next.exchanges, next.trunks = maps.Collect(maps.All(former.exchanges)), map[string]*trunk.Trunk{}
+	for _, t := range next.cfg.Trunks {
+		if err := g.checkVoiceAddress(t.Bearer.Local.Addr()); err != nil {
+			return next.trunkFault(t.Name, err)
 		}
-		built = g.exchange(t.PointCode).AddTrunk(trunkOptions(t, bearer))
-		g.destinations[t.Name] = built
+		if next.exchanges[t.PointCode] == nil { // they take the loops in turn
+			next.exchanges[t.PointCode] = g.newExchange(t.PointCode, g.loops[len(next.exchanges)%len(g.loops)])
+		}
+		var built *trunk.Trunk
+		bearer := g.bearer(t, func(circuits []isup.CIC, failed bool) { built.SetFailed(circuits, failed) })
+		built = next.exchanges[t.PointCode].NewTrunk(trunkOptions(t, bearer))
+		next.trunks[t.Name] = built
 	}
 	return nil
+}
+
+func (n *layout) trunkFault(name string, err error) error {
+	return fmt.Errorf("%s: trunk %q: %w", n.cfg.Source.Place("trunks", name), name, err)
+}
+
+func (g *Gateway) applyTrunks(next *layout) {
+	groups := map[mtp3.PointCode][]*trunk.Trunk{}
+	for _, t := range next.cfg.Trunks {
+		groups[t.PointCode] = append(groups[t.PointCode], next.trunks[t.Name])
+	}
+	for pc, x := range next.exchanges {
+		x.SetTrunks(groups[pc]...)
+	}
+	for _, t := range next.cfg.Trunks {
+		if t.Bearer.MGCP == nil { // an earlier bearer's word no longer counts
+			next.trunks[t.Name].SetFailed(t.Circuits, false)
+		}
+	}
+	g.mgcp.Start()
 }
 
 func trunkOptions(t config.Trunk, bearer trunk.Bearer) trunk.Options {
@@ -58,24 +83,15 @@ func trunkOptions(t config.Trunk, bearer trunk.Bearer) trunk.Options {
 }
 
 // Trunk returns the one with this name, or nil.
-func (g *Gateway) Trunk(name string) *trunk.Trunk {
-	t, _ := g.destinations[name].(*trunk.Trunk)
-	return t
-}
+func (g *Gateway) Trunk(name string) *trunk.Trunk { return g.layout.Load().trunks[name] }
 
-// exchange returns the one with this point code. New ones take the loops in turn.
-func (g *Gateway) exchange(pc mtp3.PointCode) *trunk.Exchange {
-	p, ss7 := g.points[pc], g.cfg.SS7
-	if p.exchange == nil {
-		l := g.loops[len(g.exchanges)%len(g.loops)]
-		p.exchange = trunk.NewExchange(trunk.ExchangeOptions{
-			Loop: l, Variant: ss7.Variant, Format: ss7.Format, Own: ss7.PointCode, Peer: pc, Network: ss7.Network,
-			Plan: g.plan, Calls: g.calls, Alarms: g.alarms, Send: g.send, Malformed: g.counter(isupProtocol), Log: g.log,
-			Congestion: func() trunk.Level { return congestion(l) },
-		})
-		g.exchanges = append(g.exchanges, p.exchange)
-	}
-	return p.exchange
+func (g *Gateway) newExchange(pc mtp3.PointCode, l *loop.Loop) *trunk.Exchange {
+	ss7 := g.cfg.SS7
+	return trunk.NewExchange(trunk.ExchangeOptions{
+		Loop: l, Variant: ss7.Variant, Format: ss7.Format, Own: ss7.PointCode, Peer: pc, Network: ss7.Network,
+		Plan: g.plan, Calls: g.calls, Alarms: g.alarms, Send: g.send, Malformed: g.counter(isupProtocol), Log: g.log,
+		Congestion: func() trunk.Level { return congestion(l) },
+	})
 }
 
 // congestion warns the exchanges before a loop's backlog is full.

@@ -22,12 +22,15 @@ func (g *Gateway) buildRelay() error {
 	}
 	g.closers = append(g.closers, func() { r.Close() })
 	g.opts.Relay = &relay{Relay: r, ringing: media.Ringing(cmp.Or(m.Tones, g.cfg.Numbering.CountryCode))}
+	return nil
+}
 
-	// A wrong address should stop the start, and not fail each call.
-	for _, t := range g.cfg.Trunks {
-		port, err := r.Open(netip.AddrPortFrom(t.Bearer.Local.Addr(), 0))
+// checkVoiceAddress is there because a wrong one should refuse the configuration, and not each call.
+func (g *Gateway) checkVoiceAddress(addr netip.Addr) error {
+	if r, onSockets := g.opts.Relay.(*relay); onSockets {
+		port, err := r.Relay.Open(netip.AddrPortFrom(addr, 0))
 		if err != nil {
-			return fmt.Errorf("trunk %q: bearer: our address for RTP must be one of this machine: %w", t.Name, err)
+			return fmt.Errorf("bearer: our address for RTP must be one of this machine: %w", err)
 		}
 		port.Close()
 	}

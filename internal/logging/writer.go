@@ -28,7 +28,7 @@ type writer struct {
 }
 
 // New returns a logger that writes to out, and the function that flushes and ends it.
-func New(out io.Writer, level slog.Level, json bool) (log *slog.Logger, flush func()) {
+func New(out io.Writer, level slog.Leveler, json bool) (log *slog.Logger, flush func()) {
 	w := &writer{out: out, wake: make(chan struct{}, 1), done: make(chan struct{})}
 	options := &slog.HandlerOptions{Level: level}
 	var handler slog.Handler = slog.NewTextHandler(w, options)

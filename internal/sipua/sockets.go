@@ -3,12 +3,12 @@ package sipua
 import (
 	"bytes"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 )
 
 const (
@@ -46,7 +46,7 @@ type Sockets struct {
 	listeners []Listener // as bound
 	datagrams map[netip.AddrPort]*net.UDPConn
 	acceptors map[*net.TCPListener]Protocol
-	serverTLS *tls.Config
+	security  atomic.Pointer[security]
 	addresses *cache[string, netip.Addr]
 	services  *cache[Hop, Service]
 
@@ -58,9 +58,10 @@ type Sockets struct {
 // Listen binds every listener. Nothing is read until Serve.
 func Listen(opts SocketOptions) (*Sockets, error) {
 	s := &Sockets{
-		opts: opts, serverTLS: opts.TLS.serverConfig(), streams: map[streamKey]*stream{},
+		opts: opts, streams: map[streamKey]*stream{},
 		datagrams: map[netip.AddrPort]*net.UDPConn{}, acceptors: map[*net.TCPListener]Protocol{},
 	}
+	s.SetTLS(opts.TLS)
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	names := newResolver(opts)
 	s.addresses, s.services = newCache(s, names.addresses), newCache(s, names.services)

@@ -17,7 +17,14 @@ type TLSOptions struct {
 	AskClients bool
 }
 
-// serverConfig is made once, since it holds the keys with which sessions are resumed.
+type security struct {
+	TLSOptions
+	server *tls.Config // is made once, since it holds the keys with which sessions are resumed
+}
+
+// SetTLS replaces the options for the connections that are made from now on.
+func (s *Sockets) SetTLS(o TLSOptions) { s.security.Store(&security{o, o.serverConfig()}) }
+
 func (o TLSOptions) serverConfig() *tls.Config {
 	config := o.clientConfig("")
 	if o.AskClients {
@@ -38,9 +45,9 @@ func (o TLSOptions) clientConfig(name string) *tls.Config {
 func (s *Sockets) secure(plain net.Conn, flow Flow) (net.Conn, *x509.Certificate, error) {
 	var conn *tls.Conn
 	if flow.Accepted {
-		conn = tls.Server(plain, s.serverTLS)
+		conn = tls.Server(plain, s.security.Load().server)
 	} else {
-		conn = tls.Client(plain, s.opts.TLS.clientConfig(flow.Name))
+		conn = tls.Client(plain, s.security.Load().clientConfig(flow.Name))
 	}
 	ctx, cancel := context.WithTimeout(s.ctx, connectTimeout)
 	defer cancel()

@@ -25,23 +25,46 @@ type key struct {
 	route *route
 }
 
-// AddKey adds a key, for a destination that some way reaches. The first that matches a message
-// counts, and it steers our own messages too.
-func (r *Router) AddKey(k Key) {
+// SetKeys replaces all the keys. Each is for a destination that some way reaches. The first that
+// matches a message counts, and it steers our own messages too.
+func (r *Router) SetKeys(keys ...Key) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	d := r.destinations[k.Destination]
-	rt := d.all
-	if len(k.To) > 0 {
-		rt = &route{router: r, pointCode: k.Destination}
-		for _, w := range k.To {
-			if !rt.has(w) {
-				rt.add(w)
+	for pc, d := range r.destinations {
+		former := d.keys
+		d.keys = nil
+		for _, k := range keys {
+			if k.Destination == pc {
+				d.keys = append(d.keys, key{k, d.routeFor(k, former)})
 			}
 		}
+		for _, rt := range d.routes()[1:] {
+			rt.settle(true)
+		}
+		r.offer(pc)
 	}
-	d.keys = append(d.keys, key{k, rt})
-	r.offer(k.Destination)
+}
+
+// routeFor keeps the route of an earlier key for the same messages, and so their order.
+func (d *destination) routeFor(k Key, former []key) *route {
+	if len(k.To) == 0 {
+		return d.all
+	}
+	rt := &route{router: d.all.router, pointCode: k.Destination}
+	if i := slices.IndexFunc(former, k.selectsAs); i >= 0 && former[i].route != d.all {
+		rt = former[i].route
+	}
+	rt.ranks = nil
+	for _, w := range k.To {
+		if !rt.has(w) {
+			rt.add(w)
+		}
+	}
+	return rt
+}
+
+func (k Key) selectsAs(other key) bool {
+	return slices.Equal(k.Origins, other.Origins) && slices.Equal(k.Services, other.Services) && slices.Equal(k.Circuits, other.Circuits)
 }
 
 // keyedRoute finds none for MTP3's own messages, which belong to the link that they came on.
@@ -77,6 +100,8 @@ func (w *Way) relay(m mtp3.Message) (keyed bool, err error) {
 	defer w.router.mu.Unlock()
 	rt := w.router.keyedRoute(m)
 	switch {
+	case !w.reaches(m.OPC):
+		return false, fmt.Errorf("%s from point code %d, which is not in the link's reaches", m.Service, m.OPC)
 	case rt == nil:
 		return false, nil
 	case rt.has(w):
@@ -99,11 +124,11 @@ func (w *Way) relay(m mtp3.Message) (keyed bool, err error) {
 // offer tells each way that may send to a destination through us whether it now can.
 func (r *Router) offer(pc mtp3.PointCode) {
 	for _, w := range r.ways {
-		if pc == r.opts.PointCode || w.reaches[pc] {
+		if pc == r.opts.PointCode || w.reaches(pc) {
 			continue
 		}
 		state, keyed := r.destinations[pc].stateFor(w)
-		if told, known := w.offered[pc]; keyed && (!known || told != state) {
+		if told, known := w.offered[pc]; keyed && !known || known && told != state {
 			w.offered[pc] = state
 			w.Carrier.Announce(mtp3.Report{Condition: state, PointCode: pc})
 		}

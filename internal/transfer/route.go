@@ -56,6 +56,13 @@ func (rt *route) add(w *Way) {
 	rt.ranks[i] = append(rt.ranks[i], w)
 }
 
+func (rt *route) remove(w *Way) {
+	for i, rank := range rt.ranks {
+		rt.ranks[i] = slices.DeleteFunc(rank, func(other *Way) bool { return other == w })
+	}
+	rt.ranks = slices.DeleteFunc(rt.ranks, func(rank []*Way) bool { return len(rank) == 0 })
+}
+
 func (rt *route) has(w *Way) bool {
 	return slices.ContainsFunc(rt.ranks, func(rank []*Way) bool { return slices.Contains(rank, w) })
 }
@@ -128,7 +135,7 @@ func (rt *route) settle(patient bool) {
 	moves := map[*Way]*move{}
 	for i := range rt.selectors {
 		switch s, want := &rt.selectors[i], rt.choose(i); {
-		case s.way == nil || s.way.state[rt.pointCode] == mtp3.Unavailable:
+		case s.way == nil || want == nil || s.way.state[rt.pointCode] == mtp3.Unavailable:
 			s.resume(want)
 		case s.way == want || s.paused():
 		case !s.used:

@@ -60,7 +60,7 @@ func (l *line) deliver() []mtp3.Message {
 
 func (l *line) up() *line {
 	l.set(false)
-	for pc := range l.reaches {
+	for pc := range l.state {
 		l.SetReach(pc, true)
 	}
 	return l
@@ -74,7 +74,7 @@ func (l *line) fail(patient bool, meanwhile func()) {
 	for _, m := range queue {
 		l.Unsent(m)
 	}
-	for pc := range l.reaches {
+	for pc := range l.state {
 		if patient {
 			l.Suspend(pc)
 		} else {
@@ -242,9 +242,11 @@ func TestRelay(t *testing.T) {
 	down := func(pc mtp3.PointCode) mtp3.Report { return mtp3.Report{Condition: mtp3.Unavailable, PointCode: pc} }
 	inLab(t, "takes the first key that matches, and nothing else", func(l *lab) {
 		stp, mate, low, high := l.line(1, 1, 3), l.line(2, 1, 3), l.line(1, 5), l.line(1, 5)
-		l.AddKey(Key{Destination: 5, Circuits: []isup.CIC{1, 2}, To: []*Way{low.Way}})
-		l.AddKey(Key{Destination: 5, Origins: []mtp3.PointCode{1}, Services: []mtp3.Service{mtp3.ISUP}, To: []*Way{high.Way}})
-		l.AddKey(Key{Destination: 1})
+		l.SetKeys(
+			Key{Destination: 5, Circuits: []isup.CIC{1, 2}, To: []*Way{low.Way}},
+			Key{Destination: 5, Origins: []mtp3.PointCode{1}, Services: []mtp3.Service{mtp3.ISUP}, To: []*Way{high.Way}},
+			Key{Destination: 1},
+		)
 		for _, c := range []*line{stp, mate, low, high} {
 			c.up()
 		}
@@ -274,8 +276,10 @@ func TestRelay(t *testing.T) {
 	})
 	inLab(t, "gives a node its part of our own point code", func(l *lab) {
 		stp, node := l.line(1, 1), l.line(1, 2)
-		l.AddKey(Key{Destination: 2, Circuits: []isup.CIC{100}})
-		l.AddKey(Key{Destination: 1})
+		l.SetKeys(
+			Key{Destination: 2, Circuits: []isup.CIC{100}},
+			Key{Destination: 1},
+		)
 		stp.up()
 		node.up()
 		l.want("errors", []error{stp.Receive(numbered(1, 2, 0, 100)), stp.Receive(numbered(1, 2, 0, 1)), node.Receive(numbered(2, 1, 0, 100))}, make([]error, 3))
@@ -284,7 +288,7 @@ func TestRelay(t *testing.T) {
 	})
 	inLab(t, "reflects the far side to those who may send there", func(l *lab) {
 		stp, node, stranger := l.line(1, 1), l.line(1, 5).up(), l.line(1, 6).up()
-		l.AddKey(Key{Destination: 1, Origins: []mtp3.PointCode{5}})
+		l.SetKeys(Key{Destination: 1, Origins: []mtp3.PointCode{5}})
 		stp.up()
 		jam := mtp3.Report{Condition: mtp3.Congested, PointCode: 1, Concerned: []mtp3.PointCode{5}}
 		stp.Report(jam)

@@ -18,15 +18,15 @@ type Carrier interface {
 
 // A Way is a carrier with what lies beyond it. The carrier's callbacks go to its methods.
 type Way struct {
-	// Carrier must be set before any key is added, and before the way is used.
+	// Carrier must be set before the keys are set, and before the way is used.
 	Carrier Carrier
 
 	router   *Router
 	priority int
-	reaches  map[mtp3.PointCode]bool // never changes
 
-	state   map[mtp3.PointCode]mtp3.Condition // of each of reaches
+	state   map[mtp3.PointCode]mtp3.Condition // of each of its destinations
 	offered map[mtp3.PointCode]mtp3.Condition // what it has been told of those that it is relayed to
+	leaving bool
 	answers budget
 	counts  Counts
 }
@@ -39,35 +39,74 @@ type Counts struct {
 }
 
 // AddWay returns a way that is down. Of the ways to a destination, those with the lowest priority
-// share its traffic. All ways must be added before any key.
+// share its traffic.
 func (r *Router) AddWay(reaches []mtp3.PointCode, priority int) *Way {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	w := &Way{
-		router: r, priority: priority, reaches: map[mtp3.PointCode]bool{},
-		state: map[mtp3.PointCode]mtp3.Condition{}, offered: map[mtp3.PointCode]mtp3.Condition{},
-	}
+	w := &Way{router: r, priority: priority, state: map[mtp3.PointCode]mtp3.Condition{}, offered: map[mtp3.PointCode]mtp3.Condition{}}
 	r.ways = append(r.ways, w)
+	w.setReaches(reaches)
+	return w
+}
+
+// SetReaches changes the way's destinations. It does not lead to a new one until it says so.
+func (w *Way) SetReaches(reaches []mtp3.PointCode) {
+	w.router.mu.Lock()
+	defer w.router.mu.Unlock()
+	w.setReaches(reaches)
+}
+
+// Leave says that the way is about to be stopped, and perhaps replaced. From then on, the loss of a
+// destination counts as Suspend.
+func (w *Way) Leave() {
+	w.router.mu.Lock()
+	defer w.router.mu.Unlock()
+	w.leaving = true
+}
+
+// Remove takes the way out of the router.
+func (w *Way) Remove() {
+	r := w.router
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.ways = slices.DeleteFunc(r.ways, func(other *Way) bool { return other == w })
+	w.setReaches(nil)
+}
+
+func (w *Way) setReaches(reaches []mtp3.PointCode) {
+	r := w.router
+	for pc := range w.state {
+		if !slices.Contains(reaches, pc) {
+			w.enter(pc, mtp3.Unavailable, true)
+			for _, rt := range r.destinations[pc].routes() {
+				rt.remove(w)
+			}
+			delete(w.state, pc)
+		}
+	}
 	for _, pc := range reaches {
-		w.reaches[pc], w.state[pc] = true, mtp3.Unavailable
 		if r.destinations[pc] == nil {
 			r.destinations[pc] = &destination{all: &route{router: r, pointCode: pc}}
 		}
-		r.destinations[pc].all.add(w)
+		if !w.reaches(pc) {
+			w.state[pc] = mtp3.Unavailable
+			r.destinations[pc].all.add(w)
+		}
 	}
-	return w
+}
+
+func (w *Way) reaches(pc mtp3.PointCode) bool {
+	_, listed := w.state[pc]
+	return listed
 }
 
 // Receive relays or delivers a message, or says why it is not for us.
 func (w *Way) Receive(m mtp3.Message) error {
 	o := &w.router.opts
-	switch {
-	case m.Network != o.Network:
+	if m.Network != o.Network {
 		return fmt.Errorf("network indicator %d, and ss7.network is %d", m.Network, o.Network)
-	case !w.reaches[m.OPC]:
-		return fmt.Errorf("%s from point code %d, which is not in the link's reaches", m.Service, m.OPC)
 	}
-	if keyed, err := w.relay(m); keyed {
+	if keyed, err := w.relay(m); keyed || err != nil {
 		return err
 	}
 	if m.DPC != o.PointCode {
@@ -104,9 +143,12 @@ func (w *Way) Suspend(pc mtp3.PointCode) {
 }
 
 func (w *Way) enter(pc mtp3.PointCode, state mtp3.Condition, patient bool) {
+	if !w.reaches(pc) {
+		return // the news has crossed SetReaches
+	}
 	w.state[pc] = state
 	for _, rt := range w.router.destinations[pc].routes() {
-		rt.settle(patient)
+		rt.settle(patient || w.leaving)
 	}
 }
 
@@ -116,6 +158,7 @@ func (w *Way) Report(news mtp3.Report) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch pc := news.PointCode; {
+	case !w.reaches(pc):
 	case news.Condition == mtp3.Available || news.Condition == mtp3.Restricted:
 		if w.state[pc] != mtp3.Unavailable && w.state[pc] != news.Condition {
 			w.enter(pc, news.Condition, false)
@@ -145,5 +188,5 @@ func (w *Way) Status() ([]mtp3.PointCode, Counts) {
 }
 
 func (w *Way) reachesAny(points []mtp3.PointCode) bool {
-	return slices.ContainsFunc(points, func(pc mtp3.PointCode) bool { return w.reaches[pc] })
+	return slices.ContainsFunc(points, w.reaches)
 }

@@ -60,7 +60,7 @@ func TestReleaseWaitsOutALostLink(t *testing.T) {
 		l.pass(time.Second)
 		d.Bye()
 		l.cable.setCut(false)
-		l.pass(15 * time.Second)
+		l.pass(4 * time.Second) // the link is back, well before T1
 		c.ExpectRelease(16)
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -53,11 +54,13 @@ type lab struct {
 	Switch       *exchange
 	Phone, Guest *phone
 
+	text    string // of the configuration
 	gateway *gateway.Gateway
 	cable   *cable
 	relay   sim.Relay
 	network sim.SIPNetwork
 	mgcp    mgcpPort
+	web     atomic.Pointer[webSite]
 
 	mu      sync.Mutex
 	phones  map[netip.AddrPort]*phone
@@ -88,26 +91,37 @@ func inColdLab(t *testing.T, test func(*lab), edits ...edit) {
 	})
 }
 
-func startLab(t *testing.T, edits []edit) *lab {
-	text := baseConfig
+func (l *lab) rewrite(edits []edit) {
+	l.Helper()
 	for _, e := range edits {
-		if !strings.Contains(text, e.old) {
-			t.Fatalf("the configuration has no %q", e.old)
+		if !strings.Contains(l.text, e.old) {
+			l.Fatalf("the configuration has no %q", e.old)
 		}
-		text = strings.Replace(text, e.old, e.new, 1)
+		l.text = strings.Replace(l.text, e.old, e.new, 1)
 	}
-	cfg, err := config.Parse("lab.yaml", []byte(text))
+}
+
+func (l *lab) readConfig() (*config.Config, error) {
+	cfg, err := config.Parse("lab.yaml", []byte(l.text))
+	if err == nil {
+		cfg.Admin = config.Admin{}
+	}
+	return cfg, err
+}
+
+func startLab(t *testing.T, edits []edit) *lab {
+	l := &lab{T: t, text: baseConfig, cable: newCable(), phones: map[netip.AddrPort]*phone{}, calls: map[call.ID]bool{}}
+	l.rewrite(edits)
+	cfg, err := l.readConfig()
 	if err != nil {
 		t.Fatal(err)
 	}
-	cfg.Admin = config.Admin{}
-	l := &lab{T: t, cable: newCable(), phones: map[netip.AddrPort]*phone{}, calls: map[call.ID]bool{}}
 	l.network = sim.SIPNetwork{Gateway: cfg.SIP.Listen[0].Address, Deliver: l.deliver, Hosts: hosts}
 	l.Switch = startExchange(l, cfg.SS7)
 	l.gateway, err = gateway.Start(cfg, gateway.Options{
 		Log:  slog.New(slog.NewTextHandler(l, nil)),
 		Dial: l.cable.dial, SIP: l.network.Attach, Relay: &l.relay, Lookup: l.askENUM, OnLeg: l.noteLeg, OnEnd: l.noteEnd,
-		MGCP: l.mgcp.listen,
+		MGCP: l.mgcp.listen, Web: l.dialWeb, Store: strings.Contains(l.text, "data_dir:"), Source: l.readConfig,
 	})
 	if err != nil {
 		t.Fatal(err)

@@ -38,10 +38,10 @@ func (d *dialogue) fetchForGood() {
 // can still connect it onward.
 func (d *dialogue) fetchForNow() {
 	switch {
-	case d.side.numbers.size == 0:
+	case len(d.settings.RoutingNumbers) == 0:
 		// Some servers answer first, and then send the call back.
 		d.after(d.trigger.Timeout, func() { d.takeNumber() })
-	case !d.side.TemporaryConnection:
+	case !d.settings.TemporaryConnection:
 		d.fetchForGood()
 	case d.takeNumber():
 		d.temporary = true
@@ -57,11 +57,19 @@ func (d *dialogue) takeNumber() (ok bool) {
 		d.finish(call.NormalUnspecified.Here())
 		return false
 	}
-	if d.number, ok = d.side.numbers.take(d); !ok {
+	if ok = d.reserveNumber(); !ok {
 		d.side.Log.Warn("a service needs the caller's voice, and none of in.routing_numbers is free")
 		d.release(call.ResourceUnavailable.Here())
 	}
 	return ok
+}
+
+// reserveNumber reports whether the dialogue has a routing number now.
+func (d *dialogue) reserveNumber() bool {
+	if d.number == (call.Number{}) {
+		d.number, _ = d.side.numbers.take(d)
+	}
+	return d.number != call.Number{}
 }
 
 func (d *dialogue) awaitArrival() {

@@ -39,10 +39,11 @@ const (
 
 // A dialogue is one call in a switch. It is the calling leg of the call that its trigger began.
 type dialogue struct {
-	side *Side
-	loop *loop.Loop
-	tc   in.Dialogue // its Dialogue is nil once that has ended
-	line *call.Line  // nil once the call knows that the leg has ended
+	side     *Side
+	settings *settings
+	loop     *loop.Loop
+	tc       in.Dialogue // its Dialogue is nil once that has ended
+	line     *call.Line  // nil once the call knows that the leg has ended
 
 	id          call.ID
 	state       state
@@ -77,7 +78,7 @@ func (d *dialogue) Handle(e call.Event) {
 	case call.Progress, call.Alerting, call.Media:
 		d.passOn(e)
 	case call.Play:
-		if d.side.numbers.size == 0 {
+		if len(d.settings.RoutingNumbers) == 0 || d.state == waiting && !d.reserveNumber() {
 			e.Done() // there is no way to the caller's ear
 		} else if d.passOn(e); d.state == waiting {
 			d.fetchForNow()
@@ -109,7 +110,7 @@ func (d *dialogue) enter(s state) {
 		// A little later than the timeout, so that a silent server gets its default handling first.
 		d.keepAlive = d.loop.After(d.trigger.Timeout*5/4, d, d.holdSwitch)
 	case calling, talking:
-		d.keepAlive = d.loop.After(d.side.ActivityTest, d, d.testActivity)
+		d.keepAlive = d.loop.After(d.settings.ActivityTest, d, d.testActivity)
 	}
 }
 
@@ -125,7 +126,7 @@ func (d *dialogue) holdSwitch() {
 }
 
 func (d *dialogue) testActivity() {
-	d.keepAlive = d.loop.After(d.side.ActivityTest, d, d.testActivity)
+	d.keepAlive = d.loop.After(d.settings.ActivityTest, d, d.testActivity)
 	d.tc.Queue(&inap.ActivityTest{}, activityWait)
 	d.flush()
 }

@@ -11,17 +11,26 @@ import (
 // been free for longest goes first, so that a late IAM is unlikely to meet another dialogue.
 type numberPool struct {
 	mu     sync.Mutex
+	listed map[string]bool
 	free   []call.Number
-	owners map[string]*dialogue // has every number; nil for a free one
-	size   int
+	lent   map[string]*dialogue
 }
 
-func newNumberPool(numbers []call.Number) *numberPool {
-	p := &numberPool{free: slices.Clone(numbers), owners: map[string]*dialogue{}, size: len(numbers)}
-	for _, n := range numbers {
-		p.owners[n.String()] = nil
+// set replaces the numbers. One that is lent is left with its dialogue.
+func (p *numberPool) set(numbers []call.Number) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	former := p.listed
+	if p.listed = map[string]bool{}; p.lent == nil {
+		p.lent = map[string]*dialogue{}
 	}
-	return p
+	for _, n := range numbers {
+		text := n.String()
+		if p.listed[text] = true; !former[text] && p.lent[text] == nil {
+			p.free = append(p.free, n)
+		}
+	}
+	p.free = slices.DeleteFunc(p.free, func(n call.Number) bool { return !p.listed[n.String()] })
 }
 
 func (p *numberPool) take(d *dialogue) (call.Number, bool) {
@@ -31,29 +40,28 @@ func (p *numberPool) take(d *dialogue) (call.Number, bool) {
 		return call.Number{}, false
 	}
 	n := p.free[0]
-	p.free, p.owners[n.String()] = p.free[1:], d
+	p.free, p.lent[n.String()] = p.free[1:], d
 	return n, true
 }
 
 func (p *numberPool) give(n call.Number) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.free, p.owners[n.String()] = append(p.free, n), nil
+	if delete(p.lent, n.String()); p.listed[n.String()] {
+		p.free = append(p.free, n)
+	}
 }
 
 // owner also reports whether the number is one of the pool's at all.
 func (p *numberPool) owner(n call.Number) (d *dialogue, reserved bool) {
-	if p.size == 0 {
-		return nil, false
-	}
+	text := n.String()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	d, reserved = p.owners[n.String()]
-	return d, reserved
+	return p.lent[text], p.listed[text] || p.lent[text] != nil
 }
 
 func (p *numberPool) taken() int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.size - len(p.free)
+	return len(p.lent)
 }

@@ -76,16 +76,21 @@ func (d *dialogue) refused(c tcap.Component) {
 	}
 }
 
-// begin starts the call, or queues the error that refuses it and reports false.
+// begin starts the call, or refuses it and reports false.
 func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
 	setup := d.readSetup(op)
 	party := call.Party{Name: d.tc.Remote().String(), Dialogue: d.tc.ID(), PeerID: d.tc.PeerID()}
-	if d.trigger = d.side.trigger(op.ServiceKey, setup.Called); d.trigger == nil {
+	if d.trigger = d.settings.trigger(op.ServiceKey, setup.Called); d.trigger == nil {
 		d.side.Log.Warn("an InitialDP matches none of in.triggers", "service_key", op.ServiceKey, "switch", party.Name)
 		d.tc.Refuse(id, inap.Error{Code: inap.MissingCustomerRecord})
 		d.side.Calls.Refused(party, setup, call.NoRoute.Here())
 		return false
 	}
+	if d.side.Draining() {
+		d.turnAway(party, setup)
+		return false
+	}
+	setup.Trigger.ContinueOnFailure = d.trigger.ContinueOnFailure
 	d.called, d.terminating, d.token, d.untouched = setup.Called, setup.Trigger.Terminating, setup.Trigger.Token, true
 	d.side.setToken(d.token, d)
 	d.tc.SetIdle(0) // from here on, each state has a timer of its own
@@ -93,6 +98,17 @@ func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
 	d.line = d.side.Calls.Begin(d, party, setup, nil, d.trigger.Arm...)
 	d.id = d.line.ID()
 	return true
+}
+
+// turnAway gives a call its default handling at once.
+func (d *dialogue) turnAway(party call.Party, setup call.Setup) {
+	cause := call.NoCircuit.Here()
+	if d.trigger.ContinueOnFailure {
+		d.end(&inap.Continue{})
+	} else {
+		d.end(&inap.ReleaseCall{Cause: convert.ISUPCause(cause)})
+	}
+	d.side.Calls.Refused(party, setup, cause)
 }
 
 var pointNames = map[inap.EventType]string{

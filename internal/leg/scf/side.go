@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
@@ -31,6 +32,16 @@ type Trigger struct {
 
 // Options configure a Side.
 type Options struct {
+	Plan  sipconv.Plan
+	Calls *call.Model
+	// Draining says that new calls are to get their default handling.
+	Draining  func() bool
+	Malformed func(error)
+	Log       *slog.Logger
+}
+
+// Settings are what can change while a Side runs. A dialogue keeps those that it began with.
+type Settings struct {
 	// Subsystems gives the protocol of a dialogue that names none.
 	Subsystems map[sccp.SSN]inap.Protocol
 	Triggers   []Trigger
@@ -39,34 +50,44 @@ type Options struct {
 	// TemporaryConnection says that the switches have EstablishTemporaryConnection.
 	TemporaryConnection bool
 	ActivityTest        time.Duration
-	Plan                sipconv.Plan
-	Calls               *call.Model
-	Malformed           func(error)
-	Log                 *slog.Logger
+}
+
+type settings struct {
+	Settings
+	byKey map[int][]*Trigger
 }
 
 // A Side holds the dialogues that switches have begun, on all loops.
 type Side struct {
 	Options
-	triggers map[int][]*Trigger
-	numbers  *numberPool
+	settings atomic.Pointer[settings]
+	numbers  numberPool
 
 	mu     sync.Mutex
 	tokens map[string]*dialogue
 }
 
-// NewSide returns a side with no dialogues.
+// NewSide returns a side that serves no subsystem.
 func NewSide(opts Options) *Side {
-	s := &Side{Options: opts, triggers: map[int][]*Trigger{}, numbers: newNumberPool(opts.RoutingNumbers), tokens: map[string]*dialogue{}}
-	for i, t := range opts.Triggers {
-		s.triggers[t.ServiceKey] = append(s.triggers[t.ServiceKey], &opts.Triggers[i])
-	}
+	s := &Side{Options: opts, tokens: map[string]*dialogue{}}
+	s.Configure(Settings{})
 	return s
+}
+
+// Configure replaces the settings. Any goroutine may call it.
+func (s *Side) Configure(given Settings) {
+	next := &settings{given, map[int][]*Trigger{}}
+	for i, t := range given.Triggers {
+		next.byKey[t.ServiceKey] = append(next.byKey[t.ServiceKey], &given.Triggers[i])
+	}
+	s.numbers.set(given.RoutingNumbers)
+	s.settings.Store(next)
 }
 
 // Accept takes a Begin on a loop, for tcap.Options.
 func (s *Side) Accept(l *loop.Loop, tc *tcap.Dialogue) (tcap.Handler, tcap.Refusal) {
-	protocol, served := s.Subsystems[tc.Local().SSN]
+	settings := s.settings.Load()
+	protocol, served := settings.Subsystems[tc.Local().SSN]
 	if !served {
 		return nil, tcap.Refusal{Cause: tcap.NoReasonGiven}
 	}
@@ -78,13 +99,13 @@ func (s *Side) Accept(l *loop.Loop, tc *tcap.Dialogue) (tcap.Handler, tcap.Refus
 		protocol = proposed
 	}
 	tc.SetIdle(openingWait)
-	return &dialogue{side: s, loop: l, tc: in.Dialogue{Dialogue: tc, Protocol: protocol, Malformed: s.Malformed}}, tcap.Refusal{}
+	return &dialogue{side: s, settings: settings, loop: l, tc: in.Dialogue{Dialogue: tc, Protocol: protocol, Malformed: s.Malformed}}, tcap.Refusal{}
 }
 
 // trigger returns the one of a service key with the longest prefix of a number, or nil.
-func (s *Side) trigger(key int, called call.Number) (best *Trigger) {
+func (s *settings) trigger(key int, called call.Number) (best *Trigger) {
 	number := called.String()
-	for _, t := range s.triggers[key] {
+	for _, t := range s.byKey[key] {
 		if strings.HasPrefix(number, t.Prefix) && (best == nil || len(t.Prefix) > len(best.Prefix)) {
 			best = t
 		}
@@ -107,6 +128,12 @@ func (s *Side) Detected(d call.Detection) {
 		d.PartOf(owner.id)
 		d.Answer(connectTo(call.Target{Destination: arrival{owner}, Called: d.Setup.Called}))
 	}
+}
+
+// Awaits reports whether a number is lent to a dialogue, whose call is yet to arrive on it.
+func (s *Side) Awaits(called call.Number) bool {
+	owner, _ := s.numbers.owner(called)
+	return owner != nil
 }
 
 func connectTo(t call.Target) call.Instruction {

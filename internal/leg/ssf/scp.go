@@ -38,11 +38,14 @@ type Options struct {
 // An SCP is one service at one service control point. All loops share it.
 type SCP struct {
 	opts Options
-	gaps gaps
+	gaps *gaps
 }
 
 // New returns an SCP that has not been asked yet.
-func New(opts Options) *SCP { return &SCP{opts: opts} }
+func New(opts Options) *SCP { return &SCP{opts: opts, gaps: &gaps{}} }
+
+// With returns the same SCP with other options. The call gaps that it has asked for stand.
+func (s *SCP) With(opts Options) *SCP { return &SCP{opts: opts, gaps: s.gaps} }
 
 // Ask returns the service for one call, to be armed at AnalysedInfo.
 func (s *SCP) Ask() call.Service { return &session{SCP: s} }

@@ -59,6 +59,12 @@ type circuit struct {
 	notices [2]*request // that tell the exchange of our blocks, by reason
 	query   *query      // our CQM, if it starts at this circuit
 
+	// What SetTrunks leaves.
+	listed    bool // among its trunk's blocked ones
+	retired   bool // it is in no trunk now, and stays only for its call
+	inherited bool // its call may have its voice from an earlier bearer
+	failing   bool // says the bearer, which will count once that call has ended
+
 	// In the trunk's pool.
 	index int
 	rank  int64
@@ -77,6 +83,9 @@ func (c *circuit) enter(state State) occupant {
 	c.test.end()
 	c.state, c.leg, c.partial, c.pending, c.test = state, nil, nil, nil, nil
 	c.changed()
+	if c.inherited = false; c.retired || c.failing {
+		c.trunk.exchange.Loop.Post(nil, c.callEnded)
+	}
 	return former
 }
 

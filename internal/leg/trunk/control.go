@@ -35,16 +35,20 @@ func (t *Trunk) orderBlocks(cics []isup.CIC, reason, wanted Blocks) error {
 // SetFailed says that the equipment of some circuits has failed, or works again. That blocks them as
 // Block does for Hardware, but neither lifts the other's block.
 func (t *Trunk) SetFailed(cics []isup.CIC, failed bool) {
-	err := t.order(cics, func(circuits []*circuit) {
-		circuits = those(circuits, func(c *circuit) bool { return c.failed != failed })
-		for _, c := range circuits {
-			c.failed = failed
-		}
-		t.exchange.blocksChanged(circuits, Hardware)
-	})
-	if err != nil {
+	if err := t.order(cics, func(circuits []*circuit) { t.exchange.setFailed(circuits, failed) }); err != nil {
 		t.exchange.Log.Error("a bearer's report was ignored", "error", err)
 	}
+}
+
+// setFailed spares an inherited call: if its own voice is lost, the bearer that it has will say so.
+func (x *Exchange) setFailed(circuits []*circuit, failed bool) {
+	var changed []*circuit
+	for _, c := range circuits {
+		if c.failing = failed && c.inherited; !c.failing && c.failed != failed {
+			c.failed, changed = failed, append(changed, c)
+		}
+	}
+	x.blocksChanged(changed, Hardware)
 }
 
 // Reset ends the circuits' calls, and has both ends forget what they knew of them.
@@ -65,16 +69,24 @@ func (t *Trunk) CheckContinuity(cics []isup.CIC) error {
 
 // order runs a task on the loop, with the circuits in ascending order.
 func (t *Trunk) order(cics []isup.CIC, task func([]*circuit)) error {
-	var circuits []*circuit
-	for _, cic := range slices.Compact(slices.Sorted(slices.Values(cics))) {
-		c := t.circuits[cic]
-		if c == nil {
+	cics = slices.Compact(slices.Sorted(slices.Values(cics)))
+	for _, cic := range cics {
+		if !lists(t.CICs, cic) {
 			return fmt.Errorf("trunk %q has no circuit %d: name only its own", t.Name, cic)
 		}
-		circuits = append(circuits, c)
 	}
-	t.exchange.Loop.Post(nil, func() { task(circuits) })
+	t.exchange.Loop.Post(nil, func() { task(t.exchange.find(cics)) })
 	return nil
+}
+
+// find leaves out the circuits that have been removed meanwhile.
+func (x *Exchange) find(cics []isup.CIC) (circuits []*circuit) {
+	for _, cic := range cics {
+		if c := x.circuits[cic]; c != nil && !c.retired {
+			circuits = append(circuits, c)
+		}
+	}
+	return circuits
 }
 
 // A Status is how one circuit stands.
@@ -91,8 +103,8 @@ type Status struct {
 func (t *Trunk) Circuits() []Status {
 	statuses := make([]Status, 0, len(t.CICs))
 	t.exchange.Loop.Do(func() {
-		for _, cic := range t.CICs {
-			statuses = append(statuses, t.circuits[cic].status())
+		for _, c := range t.exchange.find(t.CICs) {
+			statuses = append(statuses, c.status())
 		}
 	})
 	return statuses

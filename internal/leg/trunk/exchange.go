@@ -38,6 +38,7 @@ type ExchangeOptions struct {
 // one loop, since one group message can span several trunks.
 type Exchange struct {
 	ExchangeOptions
+	trunks    []*Trunk
 	circuits  map[isup.CIC]*circuit
 	reachable bool
 	everSeen  bool
@@ -54,13 +55,16 @@ func NewExchange(opts ExchangeOptions) *Exchange {
 
 // SetReachable says whether any link leads to the exchange. Any goroutine may call it. The first
 // time that one does, the circuits are reset: whatever the exchange remembers of them is from before
-// this process.
+// this process. Later, the resets and releases that may have been lost meanwhile are sent again.
 func (x *Exchange) SetReachable(reachable bool) {
 	x.Loop.Post(nil, func() {
-		x.reachable = reachable
-		if reachable && !x.everSeen {
+		returned := reachable && !x.reachable
+		switch x.reachable = reachable; {
+		case returned && x.everSeen:
+			x.repeatPending()
+		case returned:
 			x.everSeen = true
-			x.resetAll()
+			x.reset(x.ascending())
 		}
 	})
 }

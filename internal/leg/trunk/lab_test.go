@@ -47,7 +47,8 @@ func onBench(t *testing.T, v isup.Variant, opts Options, test func(*bench)) {
 			timer.SetInt(int64(10 * time.Second))
 		}
 		opts.CICs, opts.Outgoing, opts.Bearer = benchCircuits, benchCircuits, b
-		b.trunk = x.AddTrunk(opts)
+		b.trunk = x.NewTrunk(opts)
+		x.SetTrunks(b.trunk)
 		x.SetReachable(true)
 		b.receive(16, isup.GRA, param(isup.ParamRangeAndStatus, 3, 0))
 		test(b)

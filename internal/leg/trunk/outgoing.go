@@ -36,6 +36,7 @@ func (l *outgoing) Handle(e call.Event) {
 
 // seize sends the IAM on a circuit other than the one just lost.
 func (l *outgoing) seize(lost *circuit) {
+	l.trunk = l.trunk.latest()
 	t := l.trunk
 	c := t.pool.next(lost)
 	l.seizures++

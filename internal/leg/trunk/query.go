@@ -99,7 +99,8 @@ func (x *Exchange) queryAnswered(cqr groupMessage) {
 	first.query = nil
 	q.timer.Stop()
 	x.Alarms.Clear(queryUnanswered, first.trunk.subject())
-	for i, c := range cqr.circuits {
+	for _, c := range cqr.circuits {
+		i := c.cic - cqr.first
 		if then := q.asked[i]; then.changes == c.changes && then.view != viewTransient {
 			c.reconcile(then.view, view(views[i]))
 		}

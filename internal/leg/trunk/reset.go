@@ -10,12 +10,22 @@ import (
 
 const resetUnanswered alarm.Kind = "reset-unanswered"
 
-func (x *Exchange) resetAll() {
+func (x *Exchange) ascending() []*circuit {
 	var circuits []*circuit
 	for _, cic := range slices.Sorted(maps.Keys(x.circuits)) {
 		circuits = append(circuits, x.circuits[cic])
 	}
-	x.reset(circuits)
+	return circuits
+}
+
+func (x *Exchange) repeatPending() {
+	var last *request
+	for _, c := range x.ascending() {
+		if c.pending != nil && c.pending != last {
+			last = c.pending
+			last.send()
+		}
+	}
 }
 
 func (c *circuit) reset() { c.trunk.exchange.reset([]*circuit{c}) }

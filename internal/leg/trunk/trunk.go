@@ -42,8 +42,8 @@ type Timers struct {
 type Options struct {
 	Name      string
 	CICs      []isup.CIC // ascending
-	Outgoing  []isup.CIC // those that we may seize
-	Blocked   []isup.CIC // for maintenance, from the start
+	Outgoing  []isup.CIC // those that we may seize, ascending
+	Blocked   []isup.CIC // for maintenance, ascending
 	Selection Selection
 	Overlap   *Overlap // nil if numbers come whole
 	// ContinuityCheck has one in so many of our calls checked. Zero checks none.
@@ -59,29 +59,19 @@ type Options struct {
 	Codec    call.Codec
 }
 
-// A Trunk is a group of circuits that calls can be routed to.
+// A Trunk is a group of circuits that calls can be routed to. Its options never change, so any
+// goroutine may read them.
 type Trunk struct {
 	Options
 	exchange  *Exchange
-	circuits  map[isup.CIC]*circuit // the map never changes, so any goroutine may read it
 	pool      pool
-	unchecked int // calls since the last continuity check
+	unchecked int    // calls since the last continuity check
+	successor *Trunk // that has taken its name
 }
 
-// AddTrunk gives the exchange a trunk. It must be called before the exchange gets any message.
-func (x *Exchange) AddTrunk(opts Options) *Trunk {
-	t := &Trunk{Options: opts, exchange: x, circuits: map[isup.CIC]*circuit{}, pool: pool{selection: opts.Selection}}
-	for _, cic := range opts.CICs {
-		c := &circuit{trunk: t, cic: cic, state: Resetting, index: unpooled}
-		t.circuits[cic], x.circuits[cic] = c, c
-	}
-	for _, cic := range opts.Outgoing {
-		t.circuits[cic].outgoing = true
-	}
-	for _, cic := range opts.Blocked {
-		t.circuits[cic].ordered = Maintenance
-	}
-	return t
+// NewTrunk returns a trunk, which has no circuits until it is given to SetTrunks.
+func (x *Exchange) NewTrunk(opts Options) *Trunk {
+	return &Trunk{Options: opts, exchange: x, pool: pool{selection: opts.Selection}}
 }
 
 // NewLeg implements call.Destination.

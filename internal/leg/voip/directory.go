@@ -3,21 +3,18 @@ package voip
 import (
 	"net/netip"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"github.com/tandem-gw/tandem/internal/sipua"
 )
 
-// A directory finds peers by what a message shows of its sender. Any goroutine may use it.
+// A directory finds peers by what a message shows of its sender. It never changes: a new one is made
+// when the peers do, or a name's addresses.
 type directory struct {
-	all     []*Peer
-	roaming []*Peer // they may call from any address
-	byUser  map[string]*Peer
-
-	byAddress atomic.Pointer[map[netip.Addr][]seat] // replaced whole when a name's addresses change
-	mu        sync.Mutex
-	addresses map[*Peer][]netip.AddrPort
+	all       []*Peer
+	guard     *sipua.Guard
+	roaming   []*Peer // they may call from any address
+	byUser    map[string]*Peer
+	byAddress map[netip.Addr][]seat
 }
 
 // A seat is one of a peer's ports at some address.
@@ -26,11 +23,11 @@ type seat struct {
 	port uint16
 }
 
-func newDirectory(peers []*Peer) *directory {
-	d := &directory{all: peers, byUser: map[string]*Peer{}, addresses: map[*Peer][]netip.AddrPort{}}
+func newDirectory(peers []*Peer, guard *sipua.Guard) *directory {
+	d := &directory{all: peers, guard: guard, byUser: map[string]*Peer{}, byAddress: map[netip.Addr][]seat{}}
 	for _, p := range peers {
-		if addr, err := netip.ParseAddr(p.Hop.Host); err == nil {
-			d.addresses[p] = []netip.AddrPort{netip.AddrPortFrom(addr, p.Hop.Port)}
+		for _, at := range p.whereabouts() {
+			d.byAddress[at.Addr()] = append(d.byAddress[at.Addr()], seat{p, at.Port()})
 		}
 		if p.AnyAddress {
 			d.roaming = append(d.roaming, p)
@@ -39,41 +36,38 @@ func newDirectory(peers []*Peer) *directory {
 			d.byUser[p.Login.Username] = p
 		}
 	}
-	d.index()
 	return d
 }
 
-func (d *directory) index() {
-	index := map[netip.Addr][]seat{}
-	for _, p := range d.all {
-		for _, at := range d.addresses[p] {
-			index[at.Addr()] = append(index[at.Addr()], seat{p, at.Port()})
-		}
+func (p *Peer) whereabouts() []netip.AddrPort {
+	if addr, err := netip.ParseAddr(p.Hop.Host); err == nil {
+		return []netip.AddrPort{netip.AddrPortFrom(addr, p.Hop.Port)}
 	}
-	d.byAddress.Store(&index)
+	if found := p.addresses.Load(); found != nil {
+		return *found
+	}
+	return nil
 }
 
 // move notes where a peer's name leads now.
-func (d *directory) move(p *Peer, flows []sipua.Flow) {
+func (s *Side) move(p *Peer, flows []sipua.Flow) {
 	var addresses []netip.AddrPort
 	for _, flow := range flows {
 		addresses = append(addresses, flow.Remote)
 	}
 	slices.SortFunc(addresses, netip.AddrPort.Compare)
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if !slices.Equal(addresses, d.addresses[p]) {
-		d.addresses[p] = addresses
-		d.index()
+	s.indexing.Lock()
+	defer s.indexing.Unlock()
+	if d := s.peers.Load(); !slices.Equal(addresses, p.whereabouts()) {
+		p.addresses.Store(&addresses)
+		s.peers.Store(newDirectory(d.all, d.guard))
 	}
 }
-
-func (d *directory) seats(addr netip.Addr) []seat { return (*d.byAddress.Load())[addr] }
 
 // at returns the peer that a flow of ours leads to, or nil. One that is set to TLS is not at the end
 // of any other flow.
 func (d *directory) at(flow sipua.Flow) *Peer {
-	for _, s := range d.seats(flow.Remote.Addr()) {
+	for _, s := range d.byAddress[flow.Remote.Addr()] {
 		if s.port == flow.Remote.Port() && (s.Hop.Transport != sipua.TLS || flow.Protocol == sipua.TLS) {
 			return s.Peer
 		}
@@ -119,7 +113,7 @@ func (d *directory) sender(m *sipua.Message) *Peer {
 	}
 	var best *Peer
 	bestFit := 0
-	for _, s := range d.seats(m.Flow.Remote.Addr()) {
+	for _, s := range d.byAddress[m.Flow.Remote.Addr()] {
 		if fit := s.fit(m); fit > bestFit {
 			best, bestFit = s.Peer, fit
 		}
@@ -130,7 +124,7 @@ func (d *directory) sender(m *sipua.Message) *Peer {
 // mayComeFrom reports whether a peer that has given its password may do so from a request's source.
 func (d *directory) mayComeFrom(p *Peer, m *sipua.Message) bool {
 	return p.AnyAddress && p.secured(m.Flow) ||
-		slices.ContainsFunc(d.seats(m.Flow.Remote.Addr()), func(s seat) bool { return s.Peer == p && s.fit(m) > 0 })
+		slices.ContainsFunc(d.byAddress[m.Flow.Remote.Addr()], func(s seat) bool { return s.Peer == p && s.fit(m) > 0 })
 }
 
 // roamer returns a peer that a stranger might prove to be by its password, or nil.

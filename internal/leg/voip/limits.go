@@ -69,8 +69,9 @@ type PeerState struct {
 
 // PeerStates may be called from anywhere.
 func (s *Side) PeerStates() []PeerState {
-	states := make([]PeerState, len(s.Peers))
-	for i, p := range s.Peers {
+	peers := s.peers.Load().all
+	states := make([]PeerState, len(peers))
+	for i, p := range peers {
 		p.mu.Lock()
 		states[i] = PeerState{Name: p.Name, Up: !p.down.Load(), Calls: p.calls, Refused: p.refused}
 		p.mu.Unlock()

@@ -8,6 +8,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/service/subscriber/location"
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -35,8 +36,11 @@ type Peer struct {
 	Probe             time.Duration // between OPTIONS; zero for none
 	Limits            Limits
 
-	load
-	health
+	account *location.Account // if it stands for a subscriber who calls
+
+	// These are given by SetPeers, and may outlive the peer.
+	*load
+	*health
 }
 
 // hostPort is the peer as a URI names it.
@@ -75,6 +79,10 @@ func (p *Peer) cause(m *sipua.Message) call.Cause {
 	return convert.Cause(cause)
 }
 
-func reason(cause call.Cause) sipua.Content {
-	return sipua.With("Reason", sipconv.Reason(isup.CauseValue(cause.Value)))
+func reason(r call.Release) sipua.Content {
+	value := sipconv.Reason(isup.CauseValue(r.Cause.Value))
+	if r.Text != "" {
+		value += ";text=" + strconv.Quote(r.Text) // which leaves no line break
+	}
+	return sipua.With("Reason", value)
 }

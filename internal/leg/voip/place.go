@@ -9,7 +9,12 @@ import (
 
 // place finds the destination, and sends it the INVITE.
 func (l *outgoing) place(setup call.Setup) {
-	l.shard.locate(l.destination.hop, l.destination.peer, func(flows []sipua.Flow) { l.invite(setup, flows) })
+	d := l.destination
+	if d.flow != nil {
+		l.invite(setup, []sipua.Flow{*d.flow})
+		return
+	}
+	l.shard.locate(d.hop, d.peer, func(flows []sipua.Flow) { l.invite(setup, d.permitted(flows)) })
 }
 
 // locate finds the flows to a hop, which is that of the peer if there is one.
@@ -72,10 +77,10 @@ func (d *destination) peerAt(flows []sipua.Flow) (*Peer, []sipua.Flow) {
 	if d.peer != nil {
 		return d.peer, flows
 	}
-	if len(flows) > 0 {
-		if p := d.side.peers.at(flows[0]); p != nil {
-			return p, slices.DeleteFunc(flows, func(flow sipua.Flow) bool { return d.side.peers.at(flow) != p })
+	if peers := d.side.peers.Load(); len(flows) > 0 {
+		if p := peers.at(flows[0]); p != nil {
+			return p, slices.DeleteFunc(flows, func(flow sipua.Flow) bool { return peers.at(flow) != p })
 		}
 	}
-	return &Peer{Name: d.hop.Host}, flows
+	return &Peer{Name: d.hop.Host, Policy: sipua.Policy{KeepFlow: d.permits != nil}, load: &load{}, health: &health{}}, flows
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/service/subscriber/location"
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/sipconv"
 )
@@ -23,8 +24,10 @@ type Options struct {
 	Network   sipua.Network
 	Advertise netip.Addr // our address in SIP, if not the listener's
 	Lossless  bool       // as in sipua.Options
-	Peers     []*Peer
-	Guard     *sipua.Guard
+	// Detailed gives each call its call.Details, and lets one to a name begin.
+	Detailed bool
+	// Draining says that new calls are to be refused.
+	Draining func() bool
 	// Befriend, if set, is told of a connection on which a peer has been recognised.
 	Befriend func(sipua.Flow)
 	Alarms   *alarm.Board
@@ -42,9 +45,13 @@ type Options struct {
 // the one that its Call-ID picks.
 type Side struct {
 	Options
-	peers   *directory
 	shards  []*shard
 	dropped atomic.Uint64
+
+	peers    atomic.Pointer[directory]
+	indexing sync.Mutex // is held while that is replaced
+
+	accounts []location.Accounts
 
 	closed   chan struct{}
 	watchers sync.WaitGroup
@@ -57,9 +64,10 @@ type shard struct {
 	agent *sipua.Agent
 }
 
-// NewSide returns a side with no calls.
+// NewSide returns a side with no peers.
 func NewSide(opts Options) *Side {
-	s := &Side{Options: opts, peers: newDirectory(opts.Peers), closed: make(chan struct{})}
+	s := &Side{Options: opts, closed: make(chan struct{})}
+	s.peers.Store(&directory{})
 	for _, l := range opts.Loops {
 		sh := &shard{Side: s, loop: l}
 		sh.agent = sipua.NewAgent(sipua.Options{
@@ -117,7 +125,7 @@ func (sh *shard) newCallID() string {
 }
 
 // IsPeer reports whether some peer has this IP address.
-func (s *Side) IsPeer(addr netip.Addr) bool { return len(s.peers.seats(addr)) > 0 }
+func (s *Side) IsPeer(addr netip.Addr) bool { return len(s.peers.Load().byAddress[addr]) > 0 }
 
 // A Census counts what the side holds.
 type Census struct {

@@ -21,40 +21,43 @@ const (
 	probeWait = 4 * time.Second
 )
 
-// health is what the latest probes have found.
+// health is what the watch on a peer has found.
 type health struct {
-	down   atomic.Bool
-	silent atomic.Pointer[[]netip.AddrPort] // those of its addresses that did not answer
+	shard   *shard // where the watch runs
+	stopped chan struct{}
+
+	addresses atomic.Pointer[[]netip.AddrPort] // that its name leads to
+	down      atomic.Bool
+	silent    atomic.Pointer[[]netip.AddrPort] // those of its addresses that did not answer
 }
 
-// Start begins to follow the peers' names, and to probe those that ask for it.
-func (s *Side) Start() {
-	for i, p := range s.Peers {
-		sh := s.shards[i%len(s.shards)]
-		if _, err := netip.ParseAddr(p.Hop.Host); err != nil && p.Hop.Host != "" {
-			sh.every(resolveInterval, func() { sh.locate(p.Hop, p, func(flows []sipua.Flow) { s.peers.move(p, flows) }) })
-		}
-		if p.Probe > 0 {
-			sh.every(p.Probe, func() { sh.locate(p.Hop, p, func(flows []sipua.Flow) { sh.probe(p, flows) }) })
-		}
+// watch begins to follow a peer's name, and to probe it if it asks for that.
+func (sh *shard) watch(p *Peer) {
+	if _, err := netip.ParseAddr(p.Hop.Host); err != nil && p.Hop.Host != "" {
+		sh.every(resolveInterval, p, sh.move)
+	}
+	if p.Probe > 0 {
+		sh.every(p.Probe, p, sh.probe)
 	}
 }
 
-// Close ends what Start began.
+// Close ends the watch on every peer.
 func (s *Side) Close() {
 	close(s.closed)
 	s.watchers.Wait()
 }
 
-// every runs a task on the loop, now and at each interval.
-func (sh *shard) every(interval time.Duration, task func()) {
+// every locates a peer for a task on the loop, now and at each interval.
+func (sh *shard) every(interval time.Duration, p *Peer, task func(*Peer, []sipua.Flow)) {
 	sh.watchers.Go(func() {
 		ticker := time.NewTicker(interval)
 		defer ticker.Stop()
 		for {
-			sh.loop.Post(nil, task)
+			sh.loop.Post(nil, func() { sh.locate(p.Hop, p, func(flows []sipua.Flow) { task(p, flows) }) })
 			select {
 			case <-ticker.C:
+			case <-p.stopped:
+				return
 			case <-sh.closed:
 				return
 			}
@@ -89,8 +92,12 @@ func (sh *shard) probe(p *Peer, flows []sipua.Flow) {
 func (p *Peer) subject() string { return fmt.Sprintf("peer %q", p.Name) }
 
 func (s *Side) markDown(p *Peer, why string) {
-	p.down.Store(true)
-	s.Alarms.Raise(peerDown, p.subject(), why+": calls to it take their route's next entry")
+	select {
+	case <-p.stopped: // the probe has outlasted the watch
+	default:
+		p.down.Store(true)
+		s.Alarms.Raise(peerDown, p.subject(), why+": calls to it take their route's next entry")
+	}
 }
 
 func (s *Side) markUp(p *Peer) {
