@@ -73,6 +73,8 @@ linters:
           allow:
             - github.com/tandem-gw/tandem/internal/call
             - github.com/tandem-gw/tandem/internal/loop
+            - github.com/tandem-gw/tandem/internal/alarm
+            - github.com/tandem-gw/tandem/internal/service
             - github.com/tandem-gw/tandem/internal/store
             - github.com/tandem-gw/tandem/enum
         legs:

@@ -27,6 +27,10 @@ var features = []func(*API){
 	(*API).addTraces,
 	(*API).addRouting,
 	(*API).addTokens,
+	(*API).addSubscribers,
+	(*API).addSelfService,
+	(*API).addGIN,
+	(*API).addVoting,
 }
 
 // An API is the operations under Prefix, and what they work on.

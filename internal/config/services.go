@@ -22,6 +22,8 @@ type serviceType struct {
 }
 
 var serviceTypes = map[string]serviceType{
+	"gin":         ginType,
+	"voting":      votingType,
 	"subscribers": subscribersType,
 }
 

@@ -23,6 +23,10 @@ func (g *Gateway) buildServices() error {
 
 func (g *Gateway) buildService(s config.Service, env service.Env) (call.Service, error) {
 	switch settings := s.Settings.(type) {
+	case config.GIN:
+		return g.buildGIN(settings, env), nil
+	case config.Voting:
+		return g.buildVoting(settings, env)
 	case config.Subscribers:
 		return g.buildSubscribers(settings, env)
 	default:

@@ -7,12 +7,13 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/record"
 	"github.com/tandem-gw/tandem/internal/service/subscriber"
+	"github.com/tandem-gw/tandem/internal/service/voting"
 	"github.com/tandem-gw/tandem/internal/store"
 )
 
 // schemas are the tables of every package that has some. Each is migrated whether or not the
 // configuration uses it.
-var schemas = []store.Schema{record.Schema, subscriber.Schema}
+var schemas = []store.Schema{record.Schema, voting.Schema, subscriber.Schema}
 
 func (g *Gateway) buildStore() (err error) {
 	if !g.opts.Store {

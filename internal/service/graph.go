@@ -19,6 +19,7 @@ type Question struct {
 	Caller  call.Caller // has no number if the caller is anonymous, or has only an address
 	Address string      // the caller's URI, if it has no number
 	Called  call.Number
+	Name    string // the SIP name that was called, if any
 }
 
 // A Graph says where a call goes. The first element is called first, and with none the call is refused.
