@@ -1,11 +1,13 @@
 package testbed
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
 	"math"
 	"os"
+	"path/filepath"
 
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/tap"
@@ -22,6 +24,7 @@ type ReplayOptions struct {
 	Config  string  // a configuration file whose routes are tried
 	ENUM    bool    // ask that file's ENUM servers
 	Pcap    string  // a file in which to record the signalling
+	HTML    string  // a file in which to write a report
 	JSON    bool
 	Verbose bool // show the calls that match too
 	// Progress is told how much is done, from 0 to 1.
@@ -38,6 +41,10 @@ func Replay(ctx context.Context, out io.Writer, source Source, o ReplayOptions) 
 	if o.JSON {
 		printer = &replay.JSONPrinter{Out: out}
 	}
+	var report bytes.Buffer
+	if o.HTML != "" {
+		printer = replay.Printers{printer, &replay.HTMLPrinter{Out: &report, Title: filepath.Base(source.Path)}}
+	}
 	opts.Report = printer.Result
 	var summary replay.Summary
 	err = recording(o.Pcap, func(t tap.Tap) (err error) {
@@ -47,6 +54,12 @@ func Replay(ctx context.Context, out io.Writer, source Source, o ReplayOptions) 
 	})
 	if err == nil {
 		err = printer.Summary(summary)
+	}
+	if err == nil && o.HTML != "" {
+		err = os.WriteFile(o.HTML, report.Bytes(), 0o666)
+	}
+	if err == nil && summary.Calls == 0 {
+		summary.Warnings = append(summary.Warnings, "no call passes the filter")
 	}
 	if err == nil && summary.Differs > 0 {
 		err = ErrDiffers
@@ -67,6 +80,8 @@ func (o ReplayOptions) parse(source Source) (opts replay.Options, err error) {
 		return opts, errors.New("--enum needs -c, with a configuration that names the servers")
 	case sameFile(o.Pcap, source.Path) || sameFile(o.Pcap, o.Config):
 		return opts, errors.New("--pcap would overwrite a file that the replay reads: give it another name")
+	case sameFile(o.HTML, source.Path) || sameFile(o.HTML, o.Config):
+		return opts, errors.New("--html would overwrite a file that the replay reads: give it another name")
 	}
 	if opts.Capture, opts.Filter, err = source.parse(); err != nil {
 		return opts, err

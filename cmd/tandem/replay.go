@@ -41,6 +41,7 @@ The exit status is 0 if no call differs, 1 if one does, and 2 if the file cannot
 	f.StringVarP(&o.Config, "config", "c", "", "try the numbering, routes and cause tables in this `file`")
 	f.BoolVar(&o.ENUM, "enum", false, "with -c, send the called numbers to its ENUM servers")
 	f.StringVar(&o.Pcap, "pcap", "", pcapUsage)
+	f.StringVar(&o.HTML, "html", "", "also write a report with ladders to this `file`")
 	f.BoolVar(&o.JSON, "json", false, "print one JSON object")
 	f.BoolVarP(&o.Verbose, "verbose", "v", false, "show the calls that match too")
 	sourceFlags(cmd, &source)

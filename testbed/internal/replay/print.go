@@ -80,12 +80,9 @@ func (p *TextPrinter) print(r Result) error {
 	}
 	text += "\n"
 	if r.Outcome != Skipped {
-		neighbour, own := strconv.Itoa(int(r.OPC)), strconv.Itoa(int(r.DPC))
-		if r.Captured[0].From == Point {
-			neighbour, own = own, neighbour
-		}
-		captured := append([]string{"Captured"}, draw(r.Captured, neighbour, own)...)
-		replayed := append([]string{"Replayed"}, draw(r.Replayed, neighbour, "Tandem", r.sipSide())...)
+		neighbour, own := r.points()
+		captured := append([]string{"Captured"}, ladder.Draw([]string{neighbour, own}, arrowsOf(r.Captured))...)
+		replayed := append([]string{"Replayed"}, ladder.Draw([]string{neighbour, "Tandem", r.sipSide()}, arrowsOf(r.Replayed))...)
 		both := ladder.Beside(captured, replayed)
 		if r.Circuit == nil { // a dialogue's are too wide for that
 			both = slices.Concat(captured, []string{""}, replayed)
@@ -119,8 +116,8 @@ func (r Result) sipSide() string {
 	}
 }
 
-// draw puts the SS7 messages that are not compared in brackets.
-func draw(steps []Step, parties ...string) []string {
+// arrowsOf puts the SS7 messages that are not compared in brackets.
+func arrowsOf(steps []Step) []ladder.Arrow {
 	places := map[Party]int{Switch: 0, SCP: 0, Point: 1, Phone: 2}
 	drawn := make([]ladder.Arrow, len(steps))
 	for i, s := range steps {
@@ -129,7 +126,7 @@ func draw(steps []Step, parties ...string) []string {
 			drawn[i].Label = "(" + s.Message + ")"
 		}
 	}
-	return ladder.Draw(parties, drawn)
+	return drawn
 }
 
 // Summary implements Printer.
@@ -141,6 +138,26 @@ func (p *TextPrinter) Summary(s Summary) error {
 			}
 		}
 	}
+	noun := "calls"
+	if s.Calls == 1 {
+		noun = "call"
+	}
+	_, err := fmt.Fprintf(p.Out, "%sTandem as point code %d, %d %s: %d matched, %d differ, %d skipped.\n",
+		s.notes(), s.PointCode, s.Calls, noun, s.Matched, s.Differs, s.Skipped)
+	return err
+}
+
+// counts lists names in order, in a format that takes each with its count.
+func counts(byName map[string]int, format string) string {
+	var items []string
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		items = append(items, fmt.Sprintf(format, name, byName[name]))
+	}
+	return strings.Join(items, ", ")
+}
+
+// notes says what was left out, a line each.
+func (s Summary) notes() string {
 	var b strings.Builder
 	if len(s.Maintenance) > 0 {
 		fmt.Fprintf(&b, "Maintenance messages, not compared: %s.\n", counts(s.Maintenance, "%[2]d %[1]s"))
@@ -154,20 +171,33 @@ func (p *TextPrinter) Summary(s Summary) error {
 	if s.StrayTCAP > 0 {
 		fmt.Fprintf(&b, "Messages of dialogues whose InitialDP is not in the capture, not replayed: %d.\n", s.StrayTCAP)
 	}
-	noun := "calls"
-	if s.Calls == 1 {
-		noun = "call"
+	return b.String()
+}
+
+// points names the two ends of the captured call.
+func (r Result) points() (neighbour, own string) {
+	neighbour, own = strconv.Itoa(int(r.OPC)), strconv.Itoa(int(r.DPC))
+	if len(r.Captured) > 0 && r.Captured[0].From == Point {
+		return own, neighbour
 	}
-	fmt.Fprintf(&b, "Tandem as point code %d, %d %s: %d matched, %d differ, %d skipped.\n", s.PointCode, s.Calls, noun, s.Matched, s.Differs, s.Skipped)
-	_, err := io.WriteString(p.Out, b.String())
+	return neighbour, own
+}
+
+// Printers prints to several.
+type Printers []Printer
+
+// Result implements Printer.
+func (all Printers) Result(r Result) (err error) {
+	for _, p := range all {
+		err = cmp.Or(err, p.Result(r))
+	}
 	return err
 }
 
-// counts lists names in order, in a format that takes each with its count.
-func counts(byName map[string]int, format string) string {
-	var items []string
-	for _, name := range slices.Sorted(maps.Keys(byName)) {
-		items = append(items, fmt.Sprintf(format, name, byName[name]))
+// Summary implements Printer.
+func (all Printers) Summary(s Summary) (err error) {
+	for _, p := range all {
+		err = cmp.Or(err, p.Summary(s))
 	}
-	return strings.Join(items, ", ")
+	return err
 }
