@@ -62,6 +62,8 @@ type Options struct {
 	Records *record.Book
 	// Services are the hosted services, by name.
 	Services map[string]call.Service
+	// Number reads a number as people write it, or from a URI.
+	Number func(text string) (call.Number, bool)
 }
 
 // A Server answers on the admin address.

@@ -20,7 +20,7 @@ func (g *Gateway) buildAdmin() error {
 	server, err := admin.Listen(admin.Options{
 		Listen: cfg.Listen, Certificate: certificate, Node: g.Node(), Log: g.log,
 		Gateway: operated{g}, Calls: g.calls, Alarms: g.alarms, Traces: g.traces, Meter: g.meter,
-		Store: g.store, Records: g.records, Services: g.services,
+		Store: g.store, Records: g.records, Services: g.services, Number: g.readNumber,
 	})
 	if err != nil {
 		return err

@@ -196,6 +196,9 @@ func (g *Gateway) AwaitLoops() {
 	}
 }
 
+// Alarms holds what is wrong now.
+func (g *Gateway) Alarms() *alarm.Board { return g.alarms }
+
 // Ready reports whether the gateway can carry calls: a link is active, or it has none.
 func (g *Gateway) Ready() bool {
 	return !g.stopping.Load() && !g.Draining() && (g.activeLinks.Load() > 0 || len(g.Config().SS7.Links) == 0)

@@ -62,14 +62,15 @@ func hosting(t *testing.T, settings string) []edit {
 	}
 }
 
+var serviceCallers = map[string]func(*lab) serviceCaller{
+	"ISUP": func(l *lab) serviceCaller { return &isupCaller{lab: l} },
+	"INAP": func(l *lab) serviceCaller { return &inapCaller{isupCaller: isupCaller{lab: l}} },
+	"SIP":  func(l *lab) serviceCaller { return &sipCaller{lab: l} },
+}
+
 func TestEveryServiceFromEveryCaller(t *testing.T) {
-	callers := map[string]func(*lab) serviceCaller{
-		"ISUP": func(l *lab) serviceCaller { return &isupCaller{lab: l} },
-		"INAP": func(l *lab) serviceCaller { return &inapCaller{isupCaller: isupCaller{lab: l}} },
-		"SIP":  func(l *lab) serviceCaller { return &sipCaller{lab: l} },
-	}
 	for _, row := range serviceRows {
-		for kind, caller := range callers {
+		for kind, caller := range serviceCallers {
 			t.Run(row.name+"/"+kind, func(t *testing.T) {
 				inLab(t, func(l *lab) { row.story(l, caller(l)) }, append(hosting(t, row.settings), row.edits...)...)
 			})

@@ -1,6 +1,7 @@
 package scf
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
@@ -141,7 +142,7 @@ func (a *attempt) start(setup call.Setup) {
 		d.finish(call.Cause{})
 		return
 	}
-	for _, op := range append(operations, d.events(), instruction) {
+	for _, op := range append(operations, d.events(cmp.Or(setup.NoAnswer, d.trigger.NoAnswer)), instruction) {
 		d.tc.Queue(op, 0)
 	}
 	d.current, d.untouched = a, false
@@ -157,7 +158,7 @@ func (d *dialogue) connect(n call.Number) *inap.Connect {
 
 // events asks for every outcome of an attempt. The switch waits for us after those from which the call
 // can go on.
-func (d *dialogue) events() *inap.RequestReportBCSMEvent {
+func (d *dialogue) events(ringFor time.Duration) *inap.RequestReportBCSMEvent {
 	busy, noAnswer, answer, disconnect, abandon := inap.OCalledPartyBusy, inap.ONoAnswer, inap.OAnswer, inap.ODisconnect, inap.OAbandon
 	events := []inap.BCSMEvent{{Type: inap.RouteSelectFailure, Mode: inap.Interrupted, Leg: inap.CalledLeg}}
 	if d.terminating {
@@ -166,7 +167,7 @@ func (d *dialogue) events() *inap.RequestReportBCSMEvent {
 	}
 	return &inap.RequestReportBCSMEvent{Events: append(events,
 		inap.BCSMEvent{Type: busy, Mode: inap.Interrupted, Leg: inap.CalledLeg},
-		inap.BCSMEvent{Type: noAnswer, Mode: inap.Interrupted, Leg: inap.CalledLeg, Timer: d.trigger.NoAnswer},
+		inap.BCSMEvent{Type: noAnswer, Mode: inap.Interrupted, Leg: inap.CalledLeg, Timer: ringFor},
 		inap.BCSMEvent{Type: answer, Mode: inap.NotifyAndContinue, Leg: inap.CalledLeg},
 		inap.BCSMEvent{Type: disconnect, Mode: inap.NotifyAndContinue, Leg: inap.CallingLeg},
 		inap.BCSMEvent{Type: disconnect, Mode: inap.Interrupted, Leg: inap.CalledLeg},

@@ -60,7 +60,7 @@ func (l *leg) clear(r call.Release) {
 	case l.answered:
 		s.Hangup(l.farewell(r))
 	default:
-		s.Hangup(reason(r.Cause)) // a CANCEL has no body
+		s.Hangup(reason(r)) // a CANCEL has no body
 	}
 	l.session = nil
 }
@@ -68,7 +68,7 @@ func (l *leg) clear(r call.Release) {
 // farewell returns the content of a BYE or a refusal.
 func (l *leg) farewell(r call.Release) sipua.Content {
 	c := l.content(nil, l.signal(r), r.UserToUser)
-	c.Headers = append(c.Headers, reason(r.Cause).Headers...)
+	c.Headers = append(c.Headers, reason(r).Headers...)
 	return c
 }
 
