@@ -7,17 +7,17 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/tandem-gw/tandem/internal/admin"
 	"github.com/tandem-gw/tandem/testbed"
 )
 
 // The exit statuses.
 const (
-	failed   = 1 // a call differs, or the gateway or the demo could not run
+	failed   = 1 // a call differs, or the gateway could not run, be reached or do as asked
 	unusable = 2 // a flag or a file is at fault
 )
 
@@ -31,6 +31,7 @@ func run() int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
+	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:           "tandem",
 		Short:         "A gateway between the SS7 telephone network and VoIP",
@@ -41,7 +42,10 @@ func run() int {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(demoCommand(), runCommand(), decodeCommand(), replayCommand())
+	addGroup(root, "Setting up a gateway:", initCommand(), checkCommand(), routeCommand(), runCommand())
+	addGroup(root, "Operating one that runs:", statusCommand(), circuitsCommand(), callsCommand(), recordsCommand(), traceCommand(),
+		reloadCommand(), drainCommand(), tokensCommand(), auditCommand())
+	addGroup(root, "Trying it without a network:", demoCommand(), decodeCommand(), replayCommand())
 
 	err := root.ExecuteContext(ctx)
 	switch {
@@ -50,16 +54,29 @@ func run() int {
 	case errors.Is(err, testbed.ErrDiffers):
 		return failed
 	}
-	fmt.Fprintln(os.Stderr, err)
+	fmt.Fprintln(os.Stderr, safeLines(err.Error()))
 	if errors.As(err, new(failure)) {
 		return failed
 	}
 	return unusable
 }
 
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok {
-		return info.Main.Version
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = title
 	}
-	return "unknown"
+	root.AddCommand(commands...)
 }
+
+// takes checks the number of a command's arguments, and shows its form if that is wrong.
+func takes(least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) < least || len(args) > most {
+			return fmt.Errorf("the command is: %s %s; see %s --help", cmd.Parent().CommandPath(), cmd.Use, cmd.CommandPath())
+		}
+		return nil
+	}
+}
+
+func version() string { return admin.Version() }

@@ -44,7 +44,6 @@ type Stream struct {
 }
 
 func (s *Stream) Write(b []byte) (n int, err error) {
-	s.begun = true
 	s.patiently(func() { n, err = s.ResponseWriter.Write(b) })
 	return n, err
 }
@@ -54,6 +53,7 @@ func (s *Stream) Flush() { s.patiently(func() { _ = s.connection.Flush() }) }
 
 // patiently lifts the deadline afterwards, since HTTP/2 would end a quiet stream at it.
 func (s *Stream) patiently(write func()) {
+	s.begun = true
 	_ = s.connection.SetWriteDeadline(time.Now().Add(patience))
 	write()
 	_ = s.connection.SetWriteDeadline(time.Time{})

@@ -48,6 +48,8 @@ type Operation struct {
 	Consumes, Produces string
 	// Unaudited is for a public change that anyone may make any number of times.
 	Unaudited bool
+	// SignedIn, if set, keeps strangers from a public operation before its body is read.
+	SignedIn func(*http.Request) bool
 }
 
 // Handle adds an operation. Call it from a function that is listed in features:
@@ -160,14 +162,20 @@ func (a *API) admit(op Operation, ctx huma.Context, next func(huma.Context)) {
 		}
 		v.audit.Token = v.token.Name
 	}
+	if op.SignedIn != nil && !op.SignedIn(r) {
+		refuse(w, http.StatusUnauthorized, "sign in first")
+		return
+	}
 	status := http.StatusForbidden
 	if op.Access == Full && v.token.ReadOnly {
 		refuse(w, status, "token "+strconv.Quote(v.token.Name)+" is read-only: use a full one")
 	} else {
 		r.Body = http.MaxBytesReader(w, r.Body, op.MaxBody)
-		connection, deadline := http.NewResponseController(w), time.Now().Add(op.readTime())
-		// A connection that has failed fails the operation too.
-		_, _ = connection.SetReadDeadline(deadline), connection.SetWriteDeadline(deadline.Add(patience))
+		if op.MaxBody > defaultMaxBody {
+			// A connection that has failed fails the operation too.
+			connection, deadline := http.NewResponseController(w), time.Now().Add(uploadTime)
+			_, _ = connection.SetReadDeadline(deadline), connection.SetWriteDeadline(deadline.Add(patience))
+		}
 		next(huma.WithValue(ctx, visitKey{}, v))
 		status = cmp.Or(ctx.Status(), http.StatusOK)
 	}

@@ -18,6 +18,8 @@ type Explanation struct {
 	Called  string       `json:"called,omitzero" doc:"After the route's strip and prepend"`
 	Ask     string       `json:"ask,omitzero" doc:"The SCP that has its say first; it is not asked for an explanation"`
 	Entries []RouteEntry `json:"entries" doc:"What is tried, in order"`
+	// Others is empty if From is set.
+	Others []Explanation `json:"others,omitzero" doc:"With no from: the same for each source that has a route of its own for the number"`
 }
 
 // A ChosenRoute is a route as the configuration has it.

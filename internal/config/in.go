@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
+	"github.com/tandem-gw/tandem/media"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 )
 
@@ -112,5 +113,7 @@ func (l *loader) parseReadableFile(text string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%w: name a WAV file, by a path that starts from this file's folder", err)
 	}
-	return path, file.Close()
+	defer file.Close()
+	_, err = media.ReadWAV(file)
+	return path, err
 }

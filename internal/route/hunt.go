@@ -21,7 +21,7 @@ func (t *Table) Detected(d call.Detection) {
 		InSwitch{}.Detected(d)
 		return
 	}
-	switch called := r.rewrite(d.Setup.Called); {
+	switch called := r.Rewrite(d.Setup.Called); {
 	case called.Digits == "":
 		d.Answer(call.Instruction{Action: call.Clear, Cause: call.InvalidNumber.Here()})
 	case r.Ask != nil:

@@ -26,7 +26,8 @@ type Entry struct {
 	Directory Directory
 }
 
-func (r *Route) rewrite(n call.Number) call.Number {
+// Rewrite applies Strip and Prepend.
+func (r *Route) Rewrite(n call.Number) call.Number {
 	if r.Strip == 0 && r.Prepend == "" {
 		return n
 	}
