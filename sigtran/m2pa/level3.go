@@ -157,7 +157,7 @@ func (n *level3) receive(l *link, octets []byte) error {
 		l.stop(fmt.Errorf("%d messages wait to be handled, and the peer goes on sending", maxBacklog))
 		return nil
 	}
-	unit, err := l.level2.receive(octets)
+	unit, err := l.receive(octets)
 	n.observe(l) // a link's first message may be what puts it in service
 	if unit == nil {
 		return err

@@ -162,28 +162,28 @@ func TestChangeover(t *testing.T) {
 }
 
 func TestChangeback(t *testing.T) {
-	returning := func(t *testing.T, before ...string) (lab *lab, a, b *peer) {
-		lab = newLab(t, 2)
+	returning := func(t *testing.T, before ...string) (a, b *peer) {
+		lab := newLab(t, 2)
 		a, b = lab.first(), lab.newPeer(1).align()
 		lab.say(1, before...)
 		b.answerTest()
 		lab.say(1, "new")
-		return lab, a.expectText(1, before...).expectSignal(1, 0x51, 1), b
+		return a.expectText(1, before...).expectSignal(1, 0x51, 1), b
 	}
 	virtual(t, "waits for its own acknowledgement", func(t *testing.T) {
-		_, a, b := returning(t, "old")
+		a, b := returning(t, "old")
 		a.manage(1, 0x61, 99)
 		b.quiet(time.Millisecond)
 		a.manage(1, 0x61, 1)
 		b.expectText(1, "new")
 	})
 	virtual(t, "is declared twice, and then goes ahead", func(t *testing.T) {
-		_, a, b := returning(t)
+		a, b := returning(t)
 		a.ack().quiet(800*time.Millisecond).expectSignal(1, 0x51, 1).ack()
 		b.quiet(800*time.Millisecond).expectText(1, "new")
 	})
 	virtual(t, "never overtakes what the old link still has", func(t *testing.T) {
-		_, a, b := returning(t, "old")
+		a, b := returning(t, "old")
 		b.quiet(2*time.Second).expectSignal(0, 0x31, 1, 0, 0).manage(0, 0x41, byte(a.bsn-2), 0, 0).expectText(1, "old", "new")
 	})
 	virtual(t, "of the peer's is acknowledged", func(t *testing.T) {

@@ -41,6 +41,14 @@ func (c *counter) count(sls uint8) {
 	}
 }
 
+func (c *counter) hasAllOf(other *counter) {
+	for sls, sent := range other.sent {
+		if got := c.received[sls].Load(); got != sent {
+			c.t.Errorf("point %d, SLS %d: %d of %d messages arrived", c.options.PointCode, sls, got, sent)
+		}
+	}
+}
+
 // Links of different delays are cut, or fall silent one way, and return, under traffic both ways.
 // One link, a different one for each seed, is spared.
 func TestNothingIsLostDoubledOrReordered(t *testing.T) {
@@ -86,11 +94,8 @@ func TestNothingIsLostDoubledOrReordered(t *testing.T) {
 			}
 			time.Sleep(20 * time.Second)
 			synctest.Wait()
-			for sls := range 16 {
-				if a.sent[sls] != b.received[sls].Load() || b.sent[sls] != a.received[sls].Load() {
-					t.Errorf("SLS %d: %d of %d arrived, and %d of %d", sls, b.received[sls].Load(), a.sent[sls], a.received[sls].Load(), b.sent[sls])
-				}
-			}
+			a.hasAllOf(b)
+			b.hasAllOf(a)
 			if faults < 2 || a.refusals()+b.refusals() != "[][]" {
 				t.Errorf("%d faults, and the complaints %s and %s", faults, a.refusals(), b.refusals())
 			}

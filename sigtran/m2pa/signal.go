@@ -148,6 +148,7 @@ func (d dialect) encode(s signal) mtp3.Message {
 	}
 	offset, size := d.measure(s.heading)
 	fields |= uint64(s.value&(1<<layouts[s.heading].bits-1)) << offset
-	m.Data = append(binary.LittleEndian.AppendUint64([]byte{byte(s.heading)}, fields)[:1+size], s.pattern...)
+	m.Data = binary.LittleEndian.AppendUint64([]byte{byte(s.heading)}, fields)[:1+size]
+	m.Data = append(m.Data, s.pattern...)
 	return m
 }

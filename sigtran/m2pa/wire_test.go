@@ -202,26 +202,7 @@ func FuzzLinkSet(f *testing.F) {
 		f.Add(slices.Concat([]byte{2}, message{unit: peer.unit(2, s.signal)}.append(nil), marker, []byte{0x81}, wire(2, 0, 0, words(uint32(i)))))
 	}
 	f.Fuzz(func(t *testing.T, input []byte) {
-		n := newLevel3(&Options{Format: mtp3.Bits14, PointCode: 2, Adjacent: 1, Reaches: []mtp3.PointCode{1, 9}})
-		for code := range uint8(2) {
-			n.links = append(n.links, &link{code: code, wanted: true, seen: inService, level2: level2{state: inService, transfer: newTransfer(0)}})
-		}
-		n.setTime(time.Unix(1, 0))
-		n.admit(n.links[0])
-		n.admit(n.links[1])
-		n.allowTraffic()
-		pass := func(d time.Duration) {
-			n.setTime(n.now.Add(d))
-			n.tick()
-			n.settle()
-			for _, l := range n.links {
-				for l.hasOutput() {
-					if _, err := decode(l.next().append(nil)); err != nil {
-						t.Fatal(err)
-					}
-				}
-			}
-		}
+		n := twoLinksInService()
 		for part := range bytes.SplitSeq(input, marker) {
 			if len(part) == 0 {
 				continue
@@ -233,10 +214,10 @@ func FuzzLinkSet(f *testing.F) {
 			_ = n.send(isupTo(1, part[0]>>2, "IAM"))
 			_ = n.receive(l, octets)
 			n.settle()
-			pass(time.Duration(part[0]>>6) * 400 * time.Millisecond)
+			pass(t, n, time.Duration(part[0]>>6)*400*time.Millisecond)
 		}
 		for range 30 {
-			pass(500 * time.Millisecond)
+			pass(t, n, 500*time.Millisecond)
 		}
 		for sls, s := range n.selectors {
 			if len(s.held) > 0 || s.link != nil && s.paused() {
@@ -244,4 +225,30 @@ func FuzzLinkSet(f *testing.F) {
 			}
 		}
 	})
+}
+
+func twoLinksInService() *level3 {
+	n := newLevel3(&Options{Format: mtp3.Bits14, PointCode: 2, Adjacent: 1, Reaches: []mtp3.PointCode{1, 9}})
+	for code := range uint8(2) {
+		n.links = append(n.links, &link{code: code, wanted: true, seen: inService, level2: level2{state: inService, transfer: newTransfer(0)}})
+	}
+	n.setTime(time.Unix(1, 0))
+	n.admit(n.links[0])
+	n.admit(n.links[1])
+	n.allowTraffic()
+	return n
+}
+
+// pass lets time go by, and checks what is sent.
+func pass(t *testing.T, n *level3, d time.Duration) {
+	n.setTime(n.now.Add(d))
+	n.tick()
+	n.settle()
+	for _, l := range n.links {
+		for l.hasOutput() {
+			if _, err := decode(l.next().append(nil)); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
 }
