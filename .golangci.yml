@@ -87,6 +87,7 @@ linters:
             - github.com/tandem-gw/tandem/internal/leg/convert
             - github.com/tandem-gw/tandem/internal/leg/in
             - github.com/tandem-gw/tandem/internal/alarm
+            - github.com/tandem-gw/tandem/internal/service/subscriber/location
             - github.com/tandem-gw/tandem/internal/sipua
             - github.com/tandem-gw/tandem/sigtran
             - github.com/tandem-gw/tandem/isup

@@ -9,7 +9,7 @@ import (
 
 // A Feature has its say about subscribers' calls. An incoming call goes to each feature in the order of
 // Service.Use, which is CPL and then the calendar; then to the subscriber's one-number rules, registered
-// phones and own line. A feature may also be a Screen, and a Panel.
+// phones and own line. A feature may also be a Screen, a Panel and an Adviser.
 type Feature interface {
 	// Incoming runs on the call's loop, and the call waits at a point. At once or later, the feature
 	// either decides the call as any service does, or calls Pass.

@@ -2,7 +2,6 @@ package subscriber
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"time"
 
@@ -40,13 +39,10 @@ func byQ(phones []Phone) (turns [][]call.Target) {
 
 // byRank keeps the order of the registered phones where they have a rank to themselves.
 func (c *Call) byRank(ranks Ranks) (turns [][]call.Target) {
-	for _, rank := range slices.Compact(slices.Sorted(maps.Values(ranks))) {
+	for _, devices := range c.Subscriber.Rules.ranked(ranks) {
 		var phones [][]call.Target
 		var others []call.Target
-		for _, d := range c.Subscriber.Rules.Devices {
-			if ranks[d.Name] != rank {
-				continue
-			}
+		for _, d := range devices {
 			if d.To == Registered {
 				phones = byQ(c.Phones())
 			} else if target, ok := c.Target(d.To, call.DivertedAlways); ok {
@@ -83,17 +79,22 @@ func (r *ringing) next(d call.Detection) {
 	switch r.turns = r.turns[1:]; {
 	case len(r.turns) > 0:
 		r.limit(d.Control)
+		in.NoAnswer = r.each
 		in.Arm = []call.Arming{{Service: r, Points: failures | call.Answered | call.Ended, For: call.ThisAttempt}}
 	case !d.Setup.Distant || r.timer != nil: // otherwise the switch is left to finish the call by itself
+		in.NoAnswer = maxRingSeconds * time.Second // in place of the earlier turns'
 		in.Arm = []call.Arming{{Service: r, Points: call.RouteFailure, For: call.ThisAttempt}}
 	}
 	d.Answer(in)
 }
 
-// limit goes on until it is stopped, since a call that is still being brought to us cannot give up.
+// limit leaves a switch to its own timer, since it cannot be told to give up. It goes on until it is
+// stopped, for the call may be on its way to us.
 func (r *ringing) limit(c call.Control) {
 	r.timer = c.Loop().After(r.each, nil, func() {
-		c.GiveUp()
+		if !c.Distant() {
+			c.GiveUp()
+		}
 		r.limit(c)
 	})
 }

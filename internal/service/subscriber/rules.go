@@ -165,6 +165,14 @@ func (r Ranks) check(devices labels) error {
 	return nil
 }
 
+// ranked returns the devices of each rank, in order.
+func (r Rules) ranked(ranks Ranks) (devices [][]Device) {
+	for _, rank := range slices.Compact(slices.Sorted(maps.Values(ranks))) {
+		devices = append(devices, slices.DeleteFunc(slices.Clone(r.Devices), func(d Device) bool { return ranks[d.Name] != rank }))
+	}
+	return devices
+}
+
 // ranksFor takes a caller who withholds the number for a stranger, since what rings would give it away.
 func (r Rules) ranksFor(setup call.Setup) Ranks {
 	if setup.Caller.Withheld {
