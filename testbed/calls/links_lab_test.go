@@ -101,13 +101,13 @@ func (f *farTraffic) confirm(want isup.Type) {
 }
 
 // answerCall takes a call from the phone on this link.
-func (f *farTraffic) answerCall() *dialog {
+func (f *farTraffic) answerCall() (isup.CIC, *dialog) {
 	f.lab.Helper()
 	d := f.lab.Phone.Dial("+441632960002")
 	cic := f.Expect(IAM)[0].CIC
 	f.Send(sim.ACM(cic, isup.StatusSubscriberFree))
 	f.Send(isup.Message{CIC: cic, Type: ANM})
-	return d.Expect(180).Expect(200)
+	return cic, d.Expect(180).Expect(200)
 }
 
 // An m3uaKind is a message's class and type.
