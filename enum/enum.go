@@ -2,7 +2,8 @@
 // RFC 6116, whose clauses the comments cite. The rules are Naming Authority Pointer (NAPTR)
 // records, and the services understood are E2U+sip and E2U+pstn.
 //
-// Answers are not checked with DNSSEC, so name servers that you trust.
+// A Resolver asks, and a Server answers. Answers are not checked with DNSSEC, so name servers
+// that you trust.
 package enum
 
 import (

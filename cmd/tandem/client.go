@@ -58,14 +58,23 @@ func (c *client) open(route string, query url.Values, body any) (io.ReadCloser, 
 			return nil, err
 		}
 	}
+	response, err := c.send(route, query, "application/json", &content)
+	if err != nil {
+		return nil, err
+	}
+	return response.Body, nil
+}
+
+// send returns a response that says yes.
+func (c *client) send(route string, query url.Values, contentType string, body io.Reader) (*http.Response, error) {
 	method, path, _ := strings.Cut(route, " ")
-	request, err := http.NewRequestWithContext(c.ctx, method, c.url+admin.Prefix+path, &content)
+	request, err := http.NewRequestWithContext(c.ctx, method, c.url+admin.Prefix+path, body)
 	if err != nil {
 		return nil, err
 	}
 	request.URL.RawQuery = query.Encode()
 	request.Header.Set("Authorization", "Bearer "+c.token)
-	request.Header.Set("Content-Type", "application/json")
+	request.Header.Set("Content-Type", contentType)
 	response, err := c.http.Do(request)
 	if err != nil {
 		return nil, failure{fmt.Errorf("cannot reach the gateway at %s: %w; check that it is running there", c.url, cmp.Or(errors.Unwrap(err), err))}
@@ -74,7 +83,7 @@ func (c *client) open(route string, query url.Values, body any) (io.ReadCloser, 
 		defer response.Body.Close()
 		return nil, c.refusal(response)
 	}
-	return response.Body, nil
+	return response, nil
 }
 
 func (c *client) refusal(response *http.Response) error {

@@ -44,7 +44,7 @@ func run() int {
 	})
 	addGroup(root, "Setting up a gateway:", initCommand(), checkCommand(), routeCommand(), runCommand())
 	addGroup(root, "Operating one that runs:", statusCommand(), circuitsCommand(), callsCommand(), recordsCommand(), traceCommand(),
-		reloadCommand(), drainCommand(), tokensCommand(), auditCommand())
+		reloadCommand(), drainCommand(), numbersCommand(), tokensCommand(), auditCommand())
 	addGroup(root, "Trying it without a network:", demoCommand(), decodeCommand(), replayCommand())
 
 	err := root.ExecuteContext(ctx)

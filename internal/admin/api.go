@@ -31,6 +31,7 @@ var features = []func(*API){
 	(*API).addSelfService,
 	(*API).addGIN,
 	(*API).addVoting,
+	(*API).addNumbers,
 }
 
 // An API is the operations under Prefix, and what they work on.

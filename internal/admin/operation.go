@@ -48,6 +48,8 @@ type Operation struct {
 	Consumes, Produces string
 	// Unaudited is for a public change that anyone may make any number of times.
 	Unaudited bool
+	// ForOperators lets in the tokens that a table of numbers ties to an operator, which may use nothing else.
+	ForOperators bool
 	// SignedIn, if set, keeps strangers from a public operation before its body is read.
 	SignedIn func(*http.Request) bool
 }
@@ -167,9 +169,12 @@ func (a *API) admit(op Operation, ctx huma.Context, next func(huma.Context)) {
 		return
 	}
 	status := http.StatusForbidden
-	if op.Access == Full && v.token.ReadOnly {
+	switch {
+	case op.Access == Full && v.token.ReadOnly:
 		refuse(w, status, "token "+strconv.Quote(v.token.Name)+" is read-only: use a full one")
-	} else {
+	case !op.ForOperators && a.isOperator(v.token.Name):
+		refuse(w, status, "token "+strconv.Quote(v.token.Name)+" is an operator's, and reaches only its table of numbers")
+	default:
 		r.Body = http.MaxBytesReader(w, r.Body, op.MaxBody)
 		if op.MaxBody > defaultMaxBody {
 			// A connection that has failed fails the operation too.

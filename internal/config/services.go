@@ -24,6 +24,7 @@ type serviceType struct {
 var serviceTypes = map[string]serviceType{
 	"gin":         ginType,
 	"voting":      votingType,
+	"numbers":     numbersType,
 	"subscribers": subscribersType,
 }
 

@@ -25,6 +25,8 @@ func (g *Gateway) buildService(s config.Service, env service.Env) (call.Service,
 	switch settings := s.Settings.(type) {
 	case config.GIN:
 		return g.buildGIN(settings, env), nil
+	case config.Numbers:
+		return g.buildNumbers(settings, env)
 	case config.Voting:
 		return g.buildVoting(settings, env)
 	case config.Subscribers:

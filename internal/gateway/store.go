@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tandem-gw/tandem/internal/record"
+	"github.com/tandem-gw/tandem/internal/service/numbers"
 	"github.com/tandem-gw/tandem/internal/service/subscriber"
 	"github.com/tandem-gw/tandem/internal/service/voting"
 	"github.com/tandem-gw/tandem/internal/store"
@@ -13,7 +14,7 @@ import (
 
 // schemas are the tables of every package that has some. Each is migrated whether or not the
 // configuration uses it.
-var schemas = []store.Schema{record.Schema, voting.Schema, subscriber.Schema}
+var schemas = []store.Schema{record.Schema, voting.Schema, numbers.Schema, subscriber.Schema}
 
 func (g *Gateway) buildStore() (err error) {
 	if !g.opts.Store {

@@ -109,7 +109,9 @@ func (h *hunt) next(d call.Detection) {
 			h.try(d, target)
 			return
 		}
-		h.called, h.portability, h.found = target.Called, target.Portability, nil
+		if h.found = nil; !h.portability.Checked || target.Called != h.called { // an earlier look-up stands
+			h.called, h.portability = target.Called, target.Portability
+		}
 	}
 	if len(h.entries) == 0 && d.Point == call.AnalysedInfo {
 		h.toSwitch(d)

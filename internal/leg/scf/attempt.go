@@ -130,7 +130,9 @@ func (a *attempt) start(setup call.Setup) {
 	}
 	a.line.Identify(call.Party{Name: d.tc.Remote().String(), Dialogue: d.tc.ID()})
 	var instruction inap.Operation = &inap.Continue{}
-	if !d.untouched || setup.Called != d.called {
+	if routing := setup.Portability.Routing; routing.Digits != "" {
+		instruction = d.connectPorted(routing, setup.Called)
+	} else if !d.untouched || setup.Called != d.called {
 		instruction = d.connect(setup.Called)
 	}
 	operations := d.leaveConnection()
@@ -153,6 +155,15 @@ func (a *attempt) start(setup call.Setup) {
 func (d *dialogue) connect(n call.Number) *inap.Connect {
 	c := &inap.Connect{}
 	c.Destinations = append(c.Destinations, d.side.Plan.Localize(convert.ISUPNumber(n)))
+	return c
+}
+
+// connectPorted puts the routing number ahead of the called one, since a Connect has no other place for it.
+func (d *dialogue) connectPorted(routing, called call.Number) *inap.Connect {
+	const concatenated = 8 // the nature of such an address
+	c := d.connect(called)
+	to := &c.Destinations[0]
+	to.Digits, to.Nature = d.side.Plan.Localize(convert.ISUPNumber(routing)).Digits+to.Digits, concatenated
 	return c
 }
 

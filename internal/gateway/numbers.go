@@ -1,0 +1,29 @@
+package gateway
+
+import (
+	"github.com/tandem-gw/tandem/enum"
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/config"
+	"github.com/tandem-gw/tandem/internal/service"
+	"github.com/tandem-gw/tandem/internal/service/numbers"
+)
+
+func (g *Gateway) buildNumbers(c config.Numbers, env service.Env) (call.Service, error) {
+	s, err := numbers.New(env, numbers.Options{
+		CountryCode: g.plan.CountryCode, NationalPrefix: g.plan.NationalPrefix, InternationalPrefix: g.plan.InternationalPrefix,
+		Operators: c.Operators, Address: g.sip.ToURI,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if g.closers = append(g.closers, s.Close); !c.Listen.IsValid() {
+		return s, nil
+	}
+	server, err := enum.Serve(s.Zone(), enum.ServerOptions{Listen: c.Listen, Suffix: c.Suffix, TTL: c.TTL, Allow: c.Allow})
+	if err != nil {
+		return nil, err
+	}
+	env.Log.Info("answering ENUM", "address", server.Addr().String(), "suffix", c.Suffix)
+	g.closers = append(g.closers, server.Close)
+	return s, nil
+}
