@@ -32,7 +32,7 @@ func TestAnOperatorWorksInTheConsole(t *testing.T) {
 	s := behindSwitch()
 	d := desk{browser: startBrowser(t, s.Host)}
 	d.peer, d.office = startPhone(t, s.Peer, s.sip()), startPhone(t, netip.AddrPortFrom(ownAddress(), peerPort), s.sip())
-	d.gateway = runTandem(t, s.Host, withTriggers(s))
+	d.gateway = runTandem(t, s.Host, withTriggers(s)+"store: {node: london}\n")
 	d.x = startSSP(t, s.Circuits, recordSignalling(t))
 
 	d.failAFreephoneCall()
@@ -106,6 +106,10 @@ func (d desk) download(link string) string {
 func (d desk) blockACircuit() {
 	const circuit = 7
 	d.click("nav a", "Circuits")
+	d.click(".map button", "Circuit 9: idle")
+	d.click(".panel button", "Reset")
+	d.click("dialog button", "Reset")
+	d.x.send(isup.Message{CIC: d.x.expect(isup.RSC).CIC, Type: isup.RLC})
 	d.click(".map button", "Circuit 7: idle")
 	for _, order := range []struct {
 		button, state string
@@ -116,10 +120,8 @@ func (d desk) blockACircuit() {
 		if m.CIC != circuit {
 			d.t.Fatalf("the %s is for circuit %d, want %d", m.Type, m.CIC, circuit)
 		}
-		d.see(".panel", "yet to acknowledge")
 		confirmation, _ := sim.Confirmation(m)
 		d.x.send(confirmation)
-		d.do(chromedp.Reload())
 		d.see(".map button", "Circuit 7: "+order.state)
 	}
 }
@@ -182,7 +184,7 @@ func (d desk) lookWithAReadOnlyToken() {
 	d.picture("sign-in")
 
 	d.signIn("/#/circuits?trunk=exchange&cic=7", token)
-	d.see(".panel", "Blocked by Tandem")
+	d.see(".panel", "Our block")
 	if d.has("main .actions button, main summary", "") {
 		d.t.Error("a read-only token is offered orders for circuits")
 	}

@@ -84,12 +84,10 @@ function condition() {
 function drawNavigation() {
   const {parts: [first = "", second]} = address();
   const entry = (href, current, title, note) => h("a", {href, "aria-current": current && "page"}, h("span", title), note && h("small", note));
-  const scrolled = nav.scrollLeft;
   refresh(nav,
     views.map(({path, title}) => entry(`#/${path}`, path === first, title, path === "live" && count(status.calls))),
     status.services.length > 0 && h("span.label", "Services"),
     status.services.map(({name, type}) => entry(api.path`#/services/${name}`, first === "services" && second === name, name, type !== name && type)));
-  nav.scrollLeft = scrolled;
 }
 
 function address() {

@@ -32,11 +32,16 @@ export function fill(parent, ...children) {
   return parent;
 }
 
-// refresh is fill for what is drawn again and again. It leaves alone what is being clicked or selected.
+const turnsSkipped = new WeakMap(), mostSkipped = 5;
+
+// refresh is fill for what is drawn again and again. It leaves alone what is being clicked or selected, but
+// only for a few turns: a forgotten selection must not hide a link's failure.
 export function refresh(parent, ...children) {
-  const selection = getSelection();
+  const selection = getSelection(), skipped = turnsSkipped.get(parent) ?? 0;
   const inUse = parent.matches(":active") || !selection.isCollapsed && parent.contains(selection.anchorNode);
-  return inUse ? parent : fill(parent, children);
+  const skip = inUse && skipped < mostSkipped;
+  turnsSkipped.set(parent, skip ? skipped + 1 : 0);
+  return skip ? parent : fill(parent, children);
 }
 
 // stylesheet loads a page's own styles, such as "/services/voting.css".

@@ -51,6 +51,7 @@ function factsOf(call) {
   return facts([
     ["From", partyOf(from)],
     ["To", partyOf(to)],
+    ["Circuit", call.parts?.length > 0 && partyOf(call.parts.flatMap(part => [part.from, part.to]).find(party => party?.kind === "trunk"))],
     ["Sent on as", call.called !== call.dialled && call.called],
     ["Service", call.service],
     ["Ringing after", ringing && duration(between(started, ringing))],
@@ -58,7 +59,7 @@ function factsOf(call) {
     ["Talked", answered && ended && duration(between(answered, ended))],
     ["Cause", cause > 0 && [causeText(cause), h("div.label", locations[call.location])]],
     ["Dialogue with the SCP", call.service_dialogue],
-    ...identifiers.map(([name, value]) => [name, value && h("span.small", value)]),
+    ...identifiers.map(([name, value]) => [name, value && h(value.length > 16 ? "span.long" : "span", value)]),
   ]);
 }
 

@@ -98,9 +98,9 @@ function details(page, trunk, circuit, call, close) {
   return [
     h("header", h("h2", `Circuit ${circuit.cic}`, h("span.label", ` of ${trunk}`)), h("button.quiet", {"aria-label": "Close", onclick: close}, "×")),
     facts([
-      ["State", h("span.legend", h("span", swatch(lookOf(circuit)), circuit.state))],
-      ["Blocked by Tandem", circuit.local_blocks?.join(", ")],
-      ["Blocked by the exchange", circuit.remote_blocks?.join(", ")],
+      ["State", [swatch(lookOf(circuit)), " ", circuit.state]],
+      ["Our block", circuit.local_blocks?.join(", ")],
+      ["Their block", circuit.remote_blocks?.join(", ")],
       [circuit.outgoing ? "Outgoing call" : "Incoming call", call && stateOf(call)],
       ["Caller", call && callerOf(call)],
       ["Dialled", call && calledOf(call)],

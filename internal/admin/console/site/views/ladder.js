@@ -60,7 +60,7 @@ const head = ({parties}) => h("div.parties", h("span.when", "seconds"), h("div.l
 function row({parties, steps}, step, onclick) {
   const {from, to, label, summary, repeat, malformed} = step;
   const arrow = h("span.arrow", {class: to < from && "leftward", style: {"--first": Math.min(from, to), "--across": Math.abs(to - from)}},
-    h("span.words", tag(step), h("strong", label), h("span.muted", repeat ? "again" : summary)));
+    h("span.words", tag(step), h("strong", label), h("span.muted", repeat ? "again" : summary?.replace(` ${label}`, ""))));
   return h(`button.step.${malformed ? "bad" : familyOf(step)}`, {
     onclick, class: repeat && "repeat", title: [label, summary].filter(Boolean).join(" "),
     "aria-label": `${step.protocol} ${label}, from ${parties[from].name} to ${parties[to].name}`,
@@ -78,7 +78,10 @@ function message({parties}, step, close) {
   ];
 }
 
+// ISUP's long lists of indicators start folded, or they would push the numbers out of sight.
 const tree = nodes => h("ul.tree", nodes.map(({name, value, fields}) =>
-  h("li", h("div", h(fields ? "strong" : "span.muted", name), value && h("span.mono", value)), fields && tree(fields))));
+  h("li", fields
+    ? h("details", {open: !name.endsWith("indicators")}, h("summary", h("strong", name), value && h("span.mono", value)), tree(fields))
+    : h("div", h("span.muted", name), value && h("span.mono", value)))));
 
 const dump = hex => hex.match(/.{1,16}/g).map((line, i) => `${(i * 8).toString(16).padStart(4, "0")}  ${line.match(/../g).join(" ")}`).join("\n");

@@ -6,7 +6,7 @@ import {between, count, dateTime, duration, percent, plural, sentence} from "../
 import {action, badge, card, heading, notice, stat} from "../lib/parts.js";
 import {table} from "../lib/table.js";
 
-const span = 15 * 60, step = 10;
+const stepsShown = 90;
 const linkTones = {active: "good", standby: "info", starting: "warn", down: "bad", stopped: "plain"};
 
 const sum = numbers => numbers.reduce((a, b) => a + b, 0);
@@ -47,24 +47,26 @@ function figures({calls, history}, links, trunks, alarms) {
     all > 0 && stat("Circuits busy", [count(circuits("busy")), h("small", ` / ${count(all)}`)],
       unusable ? h("a", {href: "#/circuits"}, badge(`${count(unusable)} out of use`, "warn")) : "all in service"),
     links.length > 0 && stat("Links active", [active, h("small", ` / ${links.length}`)], down ? badge(`${down} down`, "bad") : "none down"),
-    stat("Alarms", alarms.length, alarms.length ? badge(`for ${duration(between(alarms[0].since))}`, "bad") : badge("all clear", "good")));
+    stat("Alarms", alarms.length, alarms.length ? badge(`for ${duration(between(alarms[0].since))}`, "bad") : "none raised"));
 }
 
-// The steps are aligned to the clock, so that the curve slides and does not shimmer.
+// The steps are aligned to the clock, so that the curve slides and does not shimmer. They are shorter
+// while the gateway has little history.
 function charts(history) {
+  const step = [2, 4].find(seconds => history.attempts.length < seconds * stepsShown) ?? 10, span = step * stepsShown;
   const end = Math.floor(new Date(history.until) / 1000), spare = end % step, until = (end - spare) * 1000;
-  const steps = (counts, seconds) => Array.from({length: span / step}, (_, i) => {
+  const steps = (counts, seconds) => Array.from({length: stepsShown}, (_, i) => {
     const stop = counts.length - spare - span + (i + 1) * step;
     return stop > 0 ? counts.slice(Math.max(0, stop - seconds), stop) : null;
   });
-  const rates = steps(history.attempts, step).map(counts => counts && sum(counts) / counts.length);
+  const rates = steps(history.attempts, 10).map(counts => counts && sum(counts) / 10);
   // An answer comes well after its attempt, so the ratio needs a longer stretch.
   const answers = steps(history.answers, 60);
   const ratios = steps(history.attempts, 60).map((counts, i) => counts && sum(counts) ? Math.min(1, sum(answers[i]) / sum(counts)) : null);
   return h("div.columns",
-    card("Call rate", chart(rates, {label: "New calls a second, for 15 minutes", until, step, format: n => count(Number(n.toFixed(1)))}),
+    card("Call rate", chart(rates, {label: "New calls a second", until, step, format: n => count(Number(n.toFixed(1)))}),
       h("span.label", "new calls a second")),
-    card("Answer ratio", chart(ratios, {label: "The answer ratio, for 15 minutes", until, step, max: 1, format: n => percent(n, 1), tone: "good"}),
+    card("Answer ratio", chart(ratios, {label: "The answer ratio", until, step, max: 1, format: n => percent(n, 1), tone: "good"}),
       h("span.label", "over the minute before")));
 }
 

@@ -8,7 +8,7 @@ import {card, heading} from "../lib/parts.js";
 import {pager, table} from "../lib/table.js";
 
 const columns = [
-  {title: "Started", cell: call => dateTime(call.started)},
+  {title: "Started", cell: call => [dateTime(call.started), call.part_of && h("span.label", {title: "A stretch of another call"}, " part")]},
   {title: "Outcome", cell: outcome},
   ...partyColumns,
   {title: "Talked", cell: call => call.answered && duration(between(call.answered, call.ended)), kind: "number"},
@@ -34,7 +34,7 @@ export default function (page) {
 function fieldsOf({number, since, until, cause, answered}) {
   const values = [...new Set([...Object.keys(causes), cause || "1"])];
   return [
-    {name: "number", label: "Number", type: "search", value: number, maxlength: 64, placeholder: "Either party's, or its start"},
+    {name: "number", label: "Number", type: "search", value: number, maxlength: 64, placeholder: "Or its start"},
     {name: "since", label: "From", type: "datetime-local", value: toField(since)},
     {name: "until", label: "Until", type: "datetime-local", value: toField(until)},
     {name: "cause", label: "Cause", value: cause, options: [["", "Any"], ...values.map(value => [value, causeText(value)])]},
