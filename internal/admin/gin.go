@@ -41,6 +41,14 @@ func (a *API) addGIN() {
 		ID: "ask-gin", Route: "POST /services/{name}/gin", Access: ReadOnly, Unaudited: true, Consumes: "application/json", Produces: "application/json",
 		Summary: "Ask a hosted service about a call, as GIN in JSON, or with text/xml in SOAP. A vote needs a full token.",
 	}, a.askGIN)
+	Handle(a, Operation{ID: "get-web-service", Route: "GET /services/{name}/web", Access: ReadOnly, Summary: "How a GIN web service has fared"},
+		func(_ context.Context, in *ginPath) (*Reply[gin.Status], error) {
+			s, err := ServiceNamed[*gin.Service](a, in.Service)
+			if err != nil {
+				return nil, err
+			}
+			return Answer(s.Status(), nil)
+		})
 }
 
 func (a *API) askGIN(ctx context.Context, in *ginPath) (*huma.StreamResponse, error) {

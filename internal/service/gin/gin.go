@@ -13,13 +13,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/service"
 )
-
-// AlarmDown stands from a failed request until one succeeds.
-const AlarmDown alarm.Kind = "web-service-down"
 
 // Anonymous stands for a caller that is withheld or unknown.
 const Anonymous = "sip:anonymous@anonymous.invalid"
@@ -48,9 +44,8 @@ type Options struct {
 
 // A Service asks one web service about calls. It shares nothing with another, so it cannot delay one.
 type Service struct {
-	env     service.Env
-	opts    Options
-	subject string // of its alarm
+	env  service.Env
+	opts Options
 	// transport is used with no client, so that no redirect is followed.
 	transport *http.Transport
 	slots     chan struct{}
@@ -58,6 +53,9 @@ type Service struct {
 	stop      context.CancelFunc
 	closing   sync.RWMutex // keeps a request from starting while Close waits
 	running   sync.WaitGroup
+
+	mu     sync.Mutex
+	status Status
 }
 
 // New makes no connection until the first call.
@@ -67,7 +65,7 @@ func New(env service.Env, opts Options) *Service {
 		opts.Dial = (&net.Dialer{Timeout: opts.Timeout}).DialContext
 	}
 	return &Service{
-		env: env, opts: opts, subject: fmt.Sprintf("service %q", env.Name), slots: make(chan struct{}, maxRequests), ctx: ctx, stop: stop,
+		env: env, opts: opts, slots: make(chan struct{}, maxRequests), ctx: ctx, stop: stop,
 		transport: &http.Transport{
 			DialContext: opts.Dial, TLSHandshakeTimeout: opts.Timeout, ForceAttemptHTTP2: true, MaxResponseHeaderBytes: maxHeaders,
 			MaxConnsPerHost: maxConnections, MaxIdleConnsPerHost: maxConnections, IdleConnTimeout: time.Minute,
@@ -118,7 +116,7 @@ func (s *Service) consult(d call.Detection, w *walk) {
 	}
 	switch {
 	case err == nil:
-		s.env.Alarms.Clear(AlarmDown, s.subject)
+		s.note(nil)
 		d.Loop().Post(nil, func() { w.begin(d, graph) })
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
 		s.fail(d, call.TimerExpired, fmt.Errorf("it gave no response within %s", s.opts.Timeout))
@@ -130,8 +128,7 @@ func (s *Service) consult(d call.Detection, w *walk) {
 // fail gives a call its default handling.
 func (s *Service) fail(d call.Detection, cause call.CauseValue, err error) {
 	if s.ctx.Err() == nil {
-		s.env.Log.Warn("a web service failed", "error", err)
-		s.env.Alarms.Raise(AlarmDown, s.subject, "calls get their on_failure: "+err.Error())
+		s.note(err)
 	}
 	if trigger := d.Setup.Trigger; s.opts.ContinueOnFailure || trigger != nil && trigger.ContinueOnFailure {
 		d.Answer(call.Instruction{Action: call.Continue})
