@@ -1,5 +1,5 @@
 // Package testbed tries Tandem without a network: it reads captures, replays them, and makes calls
-// between a simulated switch and phones. Its three functions are the commands of the same names.
+// between a simulated switch and phones. Its functions are the commands of the same names.
 package testbed
 
 import (
@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"os"
 
 	"github.com/tandem-gw/tandem/internal/tap"
@@ -17,6 +18,13 @@ import (
 // prints what happened. If pcap is not empty, the signalling is recorded in that file.
 func Demo(ctx context.Context, out io.Writer, pcap string) error {
 	return recording(pcap, func(t tap.Tap) error { return demo.Run(ctx, out, t) })
+}
+
+// ServeDemo keeps mixed traffic flowing through a gateway and its services until ctx ends, and prints
+// how to reach the console. That is at listen or, if listen is zero, on loopback. The gateway's data is
+// in a temporary folder, which is removed. pcap is as for Demo.
+func ServeDemo(ctx context.Context, out io.Writer, listen netip.AddrPort, pcap string) error {
+	return recording(pcap, func(t tap.Tap) error { return demo.Serve(ctx, out, listen, t) })
 }
 
 // recording gives a job a tap that writes to a file, or none if there is no path.

@@ -1,5 +1,6 @@
 // Package demo puts a gateway between a simulated switch and a phone, and makes a call each way.
-// Then the switch has a SIP application server steer a freephone call.
+// Then the switch has a SIP application server steer a freephone call. Serve keeps mixed traffic
+// flowing, for someone to watch in the console.
 package demo
 
 import (
@@ -16,7 +17,7 @@ import (
 )
 
 // The numbers are from the range that the UK keeps for drama.
-const subscriber, phone = "1632960999", "1632960001"
+const landline, phone = "1632960999", "1632960001"
 
 const normalClearing = 16
 
@@ -51,7 +52,7 @@ func Run(ctx context.Context, out io.Writer, t tap.Tap) error {
 }
 
 func switchCalls(s *script) {
-	s.switchSends(sim.IAM(circuit, sim.National(phone), sim.National(subscriber)))
+	s.switchSends(sim.IAM(circuit, sim.National(phone), sim.National(landline)))
 	invite := s.phoneGets(sipua.INVITE, 0)
 	d := s.phone.Take(invite)
 	s.phoneSends("180 Ringing", func() { d.Reply(sipua.Ringing, sipua.Content{}) })
@@ -68,7 +69,7 @@ func switchCalls(s *script) {
 }
 
 func phoneCalls(s *script) {
-	d := s.phone.NewCall("sip:+44"+phone+"@"+s.phone.Address.String(), "sip:+44"+subscriber+"@"+s.gateway.SIPAddress().String())
+	d := s.phone.NewCall("sip:+44"+phone+"@"+s.phone.Address.String(), "sip:+44"+landline+"@"+s.gateway.SIPAddress().String())
 	s.phoneSends("INVITE", func() { d.Invite(sim.SDP(s.handset.Address(), sim.PCMU)) })
 	s.phoneGets(sipua.INVITE, sipua.Trying)
 	s.switchGets(isup.IAM)

@@ -26,7 +26,7 @@ const (
 func freephoneCall(s *script) {
 	ssp := s.exchange.SSP(switchCode, inap.CS1)
 	s.sspSends(ssp, tcap.Begin, &inap.InitialDP{
-		ServiceKey: serviceKey, Event: inap.AnalysedInformation, Called: calledNumber(freephone), Calling: sim.National(subscriber),
+		ServiceKey: serviceKey, Event: inap.AnalysedInformation, Called: calledNumber(freephone), Calling: sim.National(landline),
 	})
 	invite := s.partyGets(forCaller, sipua.INVITE, 0)
 	if s.err != nil {

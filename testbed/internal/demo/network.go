@@ -138,27 +138,9 @@ func (n *network) startSwitch(udpPort uint16) (netip.AddrPort, error) {
 }
 
 func (n *network) startPhone(socket *net.UDPConn) {
-	n.phone = &sim.Phone{
-		Address: socket.LocalAddr().(*net.UDPAddr).AddrPort(), Protocol: sipua.UDP,
-		Send: func(data []byte) { _, _ = socket.WriteToUDPAddrPort(data, n.gateway.SIPAddress()) },
-	}
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		for buffer := make([]byte, 65535); ; {
-			size, from, err := socket.ReadFromUDPAddrPort(buffer)
-			if err != nil {
-				return
-			}
-			if m, err := sipua.Parse(buffer[:size], sipua.Flow{Protocol: sipua.UDP, Remote: from}); err == nil {
-				offer(n.sip, m)
-			}
-		}
-	}()
-	n.closers = append(n.closers, func() {
-		socket.Close()
-		<-done
-	})
+	var stop func()
+	n.phone, stop = phoneOn(socket, func() netip.AddrPort { return n.gateway.SIPAddress() }, func(m *sipua.Message) { offer(n.sip, m) })
+	n.closers = append(n.closers, stop)
 }
 
 // offer drops a message that nobody is waiting for.

@@ -68,6 +68,16 @@ func (h *Handset) Hum(ctx context.Context, to netip.AddrPort, payloadType uint8,
 	}
 }
 
+// Echo sends back what arrives from now on, as the loop of a continuity check does, until ctx ends.
+func (h *Handset) Echo(ctx context.Context) {
+	h.Forget()
+	for buffer := make([]byte, 1500); ctx.Err() == nil && h.conn.SetReadDeadline(time.Now().Add(packetTime)) == nil; {
+		if n, from, err := h.conn.ReadFromUDPAddrPort(buffer); err == nil {
+			_, _ = h.conn.WriteToUDPAddrPort(buffer[:n], from) // the check will fail
+		}
+	}
+}
+
 // A Sound is what a handset heard.
 type Sound struct {
 	Packets     int
