@@ -1,5 +1,6 @@
-// Package convert turns ISUP's numbers and causes into the call model's, and back. The legs share
-// it, since sipconv speaks in ISUP's terms too.
+// Package convert turns ISUP's messages, numbers and causes into the call model's terms, and back.
+// The legs share it, since SIP-I carries ISUP and sipconv speaks in ISUP's terms too. What a leg
+// writes over in a message that rode along, and what it makes up, is that leg's own business.
 package convert
 
 import (

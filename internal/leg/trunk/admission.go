@@ -2,6 +2,7 @@ package trunk
 
 import (
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/isup"
 )
@@ -38,7 +39,7 @@ func (l *incoming) admit(iam message) {
 		return
 	}
 	l.awaitContinuity(iam)
-	if t.RequestCaller && !iam.has(isup.ParamCallingPartyNumber) {
+	if t.RequestCaller && !iam.Has(isup.ParamCallingPartyNumber) {
 		l.requestCaller()
 	}
 	l.begin()
@@ -58,46 +59,46 @@ func (l *incoming) begin() {
 }
 
 var (
-	callerRequested   = indicator{isup.ParamInformationRequest, 0, 0x01}
-	categoryRequested = indicator{isup.ParamInformationRequest, 0, 0x08}
+	callerRequested   = convert.Bits(isup.ParamInformationRequest, 0, 0x01)
+	categoryRequested = convert.Bits(isup.ParamInformationRequest, 0, 0x08)
 
-	callerResponse   = indicator{isup.ParamInformation, 0, 0x03}
-	categoryIncluded = indicator{isup.ParamInformation, 0, 0x20}
-	unsolicited      = indicator{isup.ParamInformation, 0, 0x80}
+	callerResponse   = convert.Bits(isup.ParamInformation, 0, 0x03)
+	categoryIncluded = convert.Bits(isup.ParamInformation, 0, 0x20)
+	unsolicited      = convert.Bits(isup.ParamInformation, 0, 0x80)
 )
 
 const callerUnavailable, callerIncluded = 1, 3
 
 func (l *incoming) requestCaller() {
-	l.circuit.send(isup.INR, param(callerRequested.code, callerRequested.mask, 0))
+	l.circuit.send(isup.INR, param(callerRequested.Code, callerRequested.Mask, 0))
 	l.held.asking = l.Loop().After(l.trunk.Timers.T33, l, func() { l.fail(call.TimerExpired) })
 }
 
 // informed takes INF. The call goes on even if that has no number.
 func (l *incoming) informed(inf message) {
 	h := l.held
-	if h == nil || h.asking == nil || inf.flag(unsolicited) && !inf.has(isup.ParamCallingPartyNumber) {
+	if h == nil || h.asking == nil || inf.Flag(unsolicited) && !inf.Has(isup.ParamCallingPartyNumber) {
 		return
 	}
 	h.asking.Stop()
-	h.asking, h.setup.Caller = nil, l.trunk.exchange.readCaller(inf.value(isup.ParamCallingPartyNumber))
+	h.asking, h.setup.Caller = nil, l.trunk.exchange.dialect.Caller(inf, isup.ParamCallingPartyNumber)
 	l.begin()
 }
 
 // identify answers INR.
 func (l *outgoing) identify(inr message) {
-	inf := newMessage(isup.INF, param(isup.ParamInformation, 0, 0))
-	if inr.flag(categoryRequested) {
-		inf.setFlag(categoryIncluded, true)
-		inf.set(category.code, []byte{l.category})
+	inf := convert.NewMessage(isup.INF, param(isup.ParamInformation, 0, 0))
+	if inr.Flag(categoryRequested) {
+		inf.SetFlag(categoryIncluded, true)
+		inf.Set(convert.Category.Code, []byte{l.category})
 	}
 	switch {
-	case !inr.flag(callerRequested):
+	case !inr.Flag(callerRequested):
 	case l.caller.Digits == "":
-		inf.write(callerResponse, callerUnavailable)
+		inf.Write(callerResponse, callerUnavailable)
 	default:
-		inf.write(callerResponse, callerIncluded)
-		inf.set(isup.ParamCallingPartyNumber, l.trunk.exchange.localCaller(l.caller).Append(nil))
+		inf.Write(callerResponse, callerIncluded)
+		inf.Set(isup.ParamCallingPartyNumber, l.trunk.exchange.dialect.LocalCaller(l.caller).Append(nil))
 	}
 	l.circuit.transmit(inf)
 }

@@ -2,14 +2,11 @@ package trunk
 
 import (
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
-var (
-	calledStatus    = indicator{isup.ParamBackwardCall, 0, 0x0c}
-	eventIndicator  = indicator{isup.ParamEventInformation, 0, 0x7f}
-	inBandAvailable = indicator{isup.ParamOptionalBackwardCall, 0, 0x01}
-)
+var calledStatus = convert.Bits(isup.ParamBackwardCall, 0, 0x0c)
 
 const subscriberFree = byte(isup.StatusSubscriberFree) << 2
 
@@ -20,9 +17,9 @@ func eventParam(e isup.Event) isup.Param { return param(isup.ParamEventInformati
 
 // eventOf says what an ACM or a CPG reports.
 func eventOf(m message) isup.Event {
-	event := isup.Event(m.read(eventIndicator))
+	event := isup.Event(m.Read(convert.Event))
 	if m.Type == isup.ACM || event == isup.EventProgress || event == isup.EventInBand {
-		if m.read(calledStatus) == subscriberFree {
+		if m.Read(calledStatus) == subscriberFree {
 			return isup.EventAlerting
 		}
 	}
@@ -33,23 +30,23 @@ func writeAlerting(m *message) {
 	switch {
 	case eventOf(*m) == isup.EventAlerting:
 	case m.Type == isup.ACM:
-		m.write(calledStatus, subscriberFree)
+		m.Write(calledStatus, subscriberFree)
 	default:
-		m.write(eventIndicator, byte(isup.EventAlerting))
+		m.Write(convert.Event, byte(isup.EventAlerting))
 	}
 }
 
 func (x *Exchange) readConnected(m message) *call.Caller {
-	return known(x.readCaller(m.value(isup.ParamConnectedNumber)))
+	return convert.Known(x.dialect.Caller(m, isup.ParamConnectedNumber))
 }
 
 // writeConnected answers a request for the connected number, if only to say that there is none.
 func (x *Exchange) writeConnected(m *message, connected *call.Caller) {
 	switch {
 	case differs(connected, x.readConnected(*m)) && connected.Digits != "":
-		m.set(isup.ParamConnectedNumber, x.localCaller(*connected).Append(nil))
-	case !m.foreign():
+		m.Set(isup.ParamConnectedNumber, x.dialect.LocalCaller(*connected).Append(nil))
+	case !m.Foreign():
 		none := isup.Number{Presentation: isup.PresentationUnavailable, Screening: isup.ScreeningNetwork}
-		m.set(isup.ParamConnectedNumber, none.Append(nil))
+		m.Set(isup.ParamConnectedNumber, none.Append(nil))
 	}
 }

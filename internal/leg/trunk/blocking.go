@@ -3,6 +3,7 @@ package trunk
 import (
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -22,7 +23,7 @@ const (
 	failureUnanswered  alarm.Kind = "hardware-blocking-unanswered"
 )
 
-var supervisionType = indicator{isup.ParamSupervisionType, 0, 0x03}
+var supervisionType = convert.Bits(isup.ParamSupervisionType, 0, 0x03)
 
 const forMaintenance, forHardware = 0, 1 // the supervision types
 
@@ -62,11 +63,11 @@ func (c *circuit) unblocked(reason Blocks) {
 
 // groupBlocking takes CGB, CGU and their acknowledgements. It acknowledges for the circuits that we have.
 func (x *Exchange) groupBlocking(m groupMessage) {
-	kind, reason := m.read(supervisionType), Maintenance
+	kind, reason := m.Read(supervisionType), Maintenance
 	if kind == forHardware {
 		reason = Hardware
 	}
-	if m.is(isup.CGBA, isup.CGUA) {
+	if m.Is(isup.CGBA, isup.CGUA) {
 		x.acknowledged(m.marked, reason, m.Type == isup.CGBA)
 		return
 	}
@@ -84,7 +85,7 @@ func (x *Exchange) groupBlocking(m groupMessage) {
 // them standing. Any other shows that the exchange's own block is over, and that it may have missed ours.
 func (c *circuit) admits(iam message) bool {
 	barring := c.ours()
-	if isup.Category(iam.read(category)) == isup.CategoryTest {
+	if isup.Category(iam.Read(convert.Category)) == isup.CategoryTest {
 		barring &^= Maintenance
 	} else if c.theirs != 0 {
 		c.setTheirs(0)

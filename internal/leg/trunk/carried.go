@@ -2,6 +2,7 @@ package trunk
 
 import (
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -14,7 +15,7 @@ const (
 
 // pack lets a message ride along with the event that it becomes.
 func (x *Exchange) pack(m message) call.Carried {
-	return call.Carried{ISUP: m.octets, ANSI: x.Variant == isup.ANSI, UserToUser: m.value(isup.ParamUserToUserInformation)}
+	return call.Carried{ISUP: m.Octets, ANSI: x.Variant == isup.ANSI, UserToUser: m.Value(isup.ParamUserToUserInformation)}
 }
 
 // unpack returns the message that rode along with an event, if it is in our variant and parses.
@@ -22,8 +23,8 @@ func (x *Exchange) unpack(c call.Carried) (message, bool) {
 	if len(c.ISUP) == 0 || len(c.ISUP) > maxCarried || c.ANSI != (x.Variant == isup.ANSI) {
 		return message{}, false
 	}
-	m, err := x.Variant.Decode(append(make([]byte, cicSize, cicSize+len(c.ISUP)), c.ISUP...))
-	return message{m, c.ISUP}, err == nil
+	m, err := convert.Decode(x.Variant, c.ISUP)
+	return m, err == nil
 }
 
 // draft starts the message for an event: the one that rode along if it has this type, and otherwise
@@ -31,10 +32,15 @@ func (x *Exchange) unpack(c call.Carried) (message, bool) {
 func (x *Exchange) draft(c call.Carried, t isup.Type, params ...isup.Param) message {
 	m, ok := x.unpack(c)
 	if !ok || m.Type != t {
-		m = newMessage(t, params...)
+		m = convert.NewMessage(t, params...)
 	}
 	if size := len(c.UserToUser); size > 0 && size <= maxUserToUser && t != isup.SUS && t != isup.RES {
-		m.set(isup.ParamUserToUserInformation, c.UserToUser)
+		m.Set(isup.ParamUserToUserInformation, c.UserToUser)
 	}
 	return m
+}
+
+// differs reports whether an event says something that a message does not. A nil says nothing.
+func differs[T comparable](event, message *T) bool {
+	return event != nil && (message == nil || *event != *message)
 }

@@ -111,7 +111,7 @@ func (c *circuit) screen(m *message) bool {
 func (c *circuit) obey(v verdict) {
 	switch {
 	case v.action == endCall && c.state == Busy:
-		c.release(newMessage(isup.REL, causeParam(v.cause))).released(call.Release{Cause: convert.Cause(v.cause)})
+		c.release(convert.NewMessage(isup.REL, causeParam(v.cause))).released(call.Release{Cause: convert.Cause(v.cause)})
 	case v.cause.Value != 0:
 		c.send(isup.CFN, causeParam(v.cause))
 	}
@@ -152,7 +152,7 @@ func (x *Exchange) judge(m *message) verdict {
 		}
 	}
 	if unwanted != nil {
-		m.remove(unwanted...)
+		m.Remove(unwanted...)
 		x.edited(m)
 	}
 	switch {
@@ -168,7 +168,7 @@ func (x *Exchange) judge(m *message) verdict {
 // instructionFor looks through a list in which each parameter's name is followed by octets of
 // instructions, up to one that is marked as the last.
 func (x *Exchange) instructionFor(m message, code isup.Code) instruction {
-	for list := m.value(isup.ParamParameterCompatibility); len(list) >= 2; {
+	for list := m.Value(isup.ParamParameterCompatibility); len(list) >= 2; {
 		if isup.Code(list[0]) == code {
 			return instruction(list[1])
 		}
@@ -195,16 +195,16 @@ var recent = []isup.Code{
 
 // addInstructions lets such an exchange pass them on or drop them, and say nothing.
 func (x *Exchange) addInstructions(m *message) {
-	if m.foreign() || x.Variant == isup.ANSI {
+	if m.Foreign() || x.Variant == isup.ANSI {
 		return
 	}
 	var list []byte
 	for _, code := range recent {
-		if m.has(code) {
+		if m.Has(code) {
 			list = append(list, byte(code), byte(lastInstruction|elseDiscardParameter))
 		}
 	}
 	if list != nil {
-		m.set(isup.ParamParameterCompatibility, list)
+		m.Set(isup.ParamParameterCompatibility, list)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -17,12 +18,12 @@ const (
 	SeverelyCongested
 )
 
-var congestionLevel = indicator{isup.ParamAutomaticCongestionLevel, 0, 0xff}
+var congestionLevel = convert.Bits(isup.ParamAutomaticCongestionLevel, 0, 0xff)
 
 // writeCongestion gives a REL our own level, in place of any that it had on another route.
 func (x *Exchange) writeCongestion(rel *message) {
-	rel.remove(congestionLevel.code)
-	rel.write(congestionLevel, byte(x.Congestion()))
+	rel.Remove(congestionLevel.Code)
+	rel.Write(congestionLevel, byte(x.Congestion()))
 }
 
 // A throttle holds back calls to an exchange that has said that it is congested.
@@ -33,7 +34,7 @@ type throttle struct {
 }
 
 func (t *throttle) note(rel message, lasts time.Duration) {
-	if level := Level(rel.read(congestionLevel)); level != Uncongested {
+	if level := Level(rel.Read(congestionLevel)); level != Uncongested {
 		t.level, t.until = min(level, SeverelyCongested), time.Now().Add(lasts)
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/isup"
 )
@@ -12,8 +13,7 @@ import (
 const continuityFailed alarm.Kind = "continuity-failed"
 
 var (
-	continuityCheck  = indicator{isup.ParamNatureOfConnection, 0, 0x0c}
-	continuityPassed = indicator{isup.ParamContinuity, 0, 0x01}
+	continuityPassed = convert.Bits(isup.ParamContinuity, 0, 0x01)
 
 	checkFailed, checkPassed = param(isup.ParamContinuity, 0), param(isup.ParamContinuity, 1)
 )
@@ -52,7 +52,7 @@ func (l *outgoing) checkContinuity() {
 
 // awaitContinuity holds the call until COT, if its IAM announces one.
 func (l *incoming) awaitContinuity(iam message) {
-	switch iam.read(continuityCheck) {
+	switch iam.Read(convert.ContinuityCheck) {
 	case onThisCircuit:
 		l.voice.Hear(l.voice)
 		fallthrough
@@ -62,7 +62,7 @@ func (l *incoming) awaitContinuity(iam message) {
 }
 
 func (l *incoming) continuityChecked(cot message) {
-	if cot.flag(continuityPassed) {
+	if cot.Flag(continuityPassed) {
 		l.endCheck()
 		l.begin()
 		return
@@ -159,7 +159,7 @@ func (c *circuit) loopBack() {
 // outcome takes the exchange's COT. After a check that passed, a REL ends the test. It does nothing to
 // a nil test.
 func (t *test) outcome(cot message) {
-	if t != nil && !t.ours && !cot.flag(continuityPassed) {
+	if t != nil && !t.ours && !cot.Flag(continuityPassed) {
 		t.raise()
 		t.awaitRecheck()
 	}

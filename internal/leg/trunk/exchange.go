@@ -9,6 +9,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
@@ -38,6 +39,7 @@ type ExchangeOptions struct {
 // one loop, since one group message can span several trunks.
 type Exchange struct {
 	ExchangeOptions
+	dialect   convert.Dialect
 	trunks    []*Trunk
 	circuits  map[isup.CIC]*circuit
 	reachable bool
@@ -50,7 +52,8 @@ type Exchange struct {
 // NewExchange returns an exchange with no trunks.
 func NewExchange(opts ExchangeOptions) *Exchange {
 	opts.Log = opts.Log.With("point_code", uint32(opts.Peer))
-	return &Exchange{ExchangeOptions: opts, circuits: map[isup.CIC]*circuit{}, room: roomAfterLabel(opts.Format)}
+	dialect := convert.Dialect{Variant: opts.Variant, Plan: opts.Plan, LongestNumber: longestNumber}
+	return &Exchange{ExchangeOptions: opts, dialect: dialect, circuits: map[isup.CIC]*circuit{}, room: roomAfterLabel(opts.Format)}
 }
 
 // SetReachable says whether any link leads to the exchange. Any goroutine may call it. The first
@@ -75,7 +78,7 @@ func (x *Exchange) Receive(data []byte) {
 	decoded, err := x.Variant.Decode(data)
 	m := message{Message: decoded}
 	if err == nil {
-		m.octets = data[cicSize:]
+		m.Octets = data[convert.CICSize:]
 	} else {
 		x.Malformed(fmt.Errorf("from point code %d: %w", x.Peer, err))
 		// ISUP discards what it cannot parse. A release is honoured all the same, or the circuit

@@ -68,7 +68,7 @@ type groupMessage struct {
 
 // receiveGroup reports false for a message that is not about a group.
 func (x *Exchange) receiveGroup(m message) bool {
-	if !m.is(isup.GRS, isup.GRA, isup.CGB, isup.CGU, isup.CGBA, isup.CGUA, isup.CQM, isup.CQR) {
+	if !m.Is(isup.GRS, isup.GRA, isup.CGB, isup.CGU, isup.CGBA, isup.CGUA, isup.CQM, isup.CQR) {
 		return false
 	}
 	g, err := x.readGroup(m)
@@ -90,7 +90,7 @@ func (x *Exchange) receiveGroup(m message) bool {
 }
 
 func (x *Exchange) readGroup(m message) (groupMessage, error) {
-	r, err := isup.ParseRange(m.value(isup.ParamRangeAndStatus))
+	r, err := isup.ParseRange(m.Value(isup.ParamRangeAndStatus))
 	if err != nil {
 		return groupMessage{}, err
 	}
@@ -109,9 +109,9 @@ func (x *Exchange) readGroup(m message) (groupMessage, error) {
 		}
 	}
 	switch {
-	case r.Count == 1 && !m.is(isup.CQM, isup.CQR):
+	case r.Count == 1 && !m.Is(isup.CQM, isup.CQR):
 		return g, errors.New("the range is 0, which is reserved")
-	case marks > maxAffected || r.Count > maxAffected && m.is(isup.GRS, isup.CQM):
+	case marks > maxAffected || r.Count > maxAffected && m.Is(isup.GRS, isup.CQM):
 		return g, errors.New("it is for more than 32 circuits")
 	}
 	return g, nil

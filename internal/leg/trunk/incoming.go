@@ -2,6 +2,7 @@ package trunk
 
 import (
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -22,7 +23,7 @@ func (l *incoming) receive(m message) {
 		l.continuityChecked(m)
 	case m.Type == isup.INF:
 		l.informed(m)
-	case !l.settled() && m.is(isup.ACM, isup.CPG, isup.ANM, isup.CON, isup.INR, isup.SUS, isup.RES):
+	case !l.settled() && m.Is(isup.ACM, isup.CPG, isup.ANM, isup.CON, isup.INR, isup.SUS, isup.RES):
 		l.circuit.reset() // the exchange has another call in mind
 	default:
 		l.receiveMidCall(m)
@@ -68,10 +69,10 @@ func (l *incoming) proceed(e call.Progress) {
 		event = isup.EventInBand
 	}
 	if e.Forwarded {
-		event = forwardingEvent(e.To)
+		event, _ = convert.ForwardingEvent(e.To)
 	}
 	m := l.draftProgress(e.Carried, event, inBand)
-	if e.Forwarded && m.Type == isup.ACM && !m.foreign() {
+	if e.Forwarded && m.Type == isup.ACM && !m.Foreign() {
 		// An ACM has no event, which is all that an older exchange would understand.
 		l.sendProgress(l.draftProgress(call.Carried{}, event, inBand))
 		m = l.draftProgress(e.Carried, event, inBand)
@@ -102,8 +103,8 @@ func (l *incoming) draftProgress(carried call.Carried, event isup.Event, inBand 
 		t, indicators = isup.CPG, eventParam(event)
 	}
 	m := l.trunk.exchange.draft(carried, t, indicators)
-	if !m.foreign() {
-		m.setFlag(inBandAvailable, inBand)
+	if !m.Foreign() {
+		m.SetFlag(convert.InBandAvailable, inBand)
 	}
 	return m
 }

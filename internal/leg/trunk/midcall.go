@@ -1,38 +1,14 @@
 package trunk
 
 import (
-	"slices"
-
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
-var byNetwork = indicator{isup.ParamSuspendResume, 0, 0x01}
-
-// A notification tells one party what the other has done.
-type notification byte
-
-const (
-	remoteHold      notification = 121
-	remoteRetrieval notification = 122
-	diverting       notification = 123
-
-	lastNotification = 0x80
-)
-
-// notificationCodes are the parameters that hold notifications.
-var notificationCodes = [...]isup.Code{isup.ITU: isup.ParamGenericNotification, isup.ANSI: isup.ParamNotificationIndicator}
-
-func (x *Exchange) notifies(m message, n notification) bool {
-	return slices.ContainsFunc(m.Params, func(p isup.Param) bool {
-		return p.Code == notificationCodes[x.Variant] &&
-			slices.ContainsFunc(p.Value, func(b byte) bool { return notification(b&^lastNotification) == n })
-	})
-}
-
-func (x *Exchange) writeNotification(m *message, n notification) {
-	if !x.notifies(*m, n) {
-		m.set(notificationCodes[x.Variant], []byte{lastNotification | byte(n)})
+func (x *Exchange) writeNotification(m *message, n convert.Notification) {
+	if !x.dialect.Notifies(*m, n) {
+		x.dialect.Notify(m, n)
 	}
 }
 
@@ -49,18 +25,18 @@ func (l *leg) passes(m message) bool {
 }
 
 func (x *Exchange) isHold(m message) bool {
-	return m.is(isup.CPG, isup.FAC) && (x.notifies(m, remoteHold) || x.notifies(m, remoteRetrieval))
+	return m.Is(isup.CPG, isup.FAC) && x.dialect.Notifies(m, convert.RemoteHold, convert.RemoteRetrieval)
 }
 
 // receiveMidCall takes the messages that mean the same in both directions, and discards the rest.
 func (l *leg) receiveMidCall(m message) {
 	switch x := l.trunk.exchange; {
 	case l.line == nil:
-	case m.is(isup.SUS, isup.RES) && l.progress == answered:
+	case m.Is(isup.SUS, isup.RES) && l.progress == answered:
 		l.suspended(m)
 	case !l.passes(m):
 	case x.isHold(m):
-		l.line.Report(call.Hold{Retrieved: x.notifies(m, remoteRetrieval), Carried: x.pack(m)})
+		l.line.Report(call.Hold{Retrieved: x.dialect.Notifies(m, convert.RemoteRetrieval), Carried: x.pack(m)})
 	default:
 		l.line.Report(call.Info{Carried: x.pack(m)})
 	}
@@ -69,7 +45,7 @@ func (l *leg) receiveMidCall(m message) {
 // suspended takes SUS and RES. An answered call has a timer only while it is suspended, and a repeated
 // SUS does not prolong that.
 func (l *leg) suspended(m message) {
-	e := call.Suspend{Resumed: m.Type == isup.RES, ByNetwork: m.flag(byNetwork), Carried: l.trunk.exchange.pack(m)}
+	e := convert.Suspend(m, l.trunk.exchange.pack(m))
 	expired := func() { l.fail(call.TimerExpired) }
 	switch {
 	case e.Resumed != (l.timer != nil):
@@ -105,12 +81,8 @@ func (l *leg) suspend(e call.Suspend) {
 	if l.progress != answered {
 		return
 	}
-	t := isup.SUS
-	if e.Resumed {
-		t = isup.RES
-	}
-	m := l.trunk.exchange.draft(e.Carried, t, param(byNetwork.code, 0))
-	m.setFlag(byNetwork, e.ByNetwork)
+	m := l.trunk.exchange.draft(e.Carried, convert.SuspendType(e), param(convert.ByNetwork.Code, 0))
+	m.SetFlag(convert.ByNetwork, e.ByNetwork)
 	l.circuit.transmit(m)
 }
 
@@ -118,15 +90,12 @@ func (l *leg) hold(e call.Hold) {
 	if !l.settled() {
 		return
 	}
-	x, n := l.trunk.exchange, remoteHold
-	if e.Retrieved {
-		n = remoteRetrieval
-	}
+	x := l.trunk.exchange
 	m, ok := x.unpack(e.Carried)
 	if !ok || !x.isHold(m) {
 		m = x.draft(e.Carried, isup.CPG, eventParam(isup.EventProgress))
 	}
-	x.writeNotification(&m, n)
+	x.writeNotification(&m, convert.HoldNotification(e))
 	l.circuit.transmit(m)
 }
 
@@ -134,7 +103,7 @@ func (l *leg) inform(e call.Info) {
 	x := l.trunk.exchange
 	if m, ok := x.unpack(e.Carried); ok && m.Type != isup.USR && l.passes(m) {
 		l.circuit.transmit(m)
-	} else if m := x.draft(e.Carried, isup.USR); l.passes(m) && m.has(isup.ParamUserToUserInformation) {
+	} else if m := x.draft(e.Carried, isup.USR); l.passes(m) && m.Has(isup.ParamUserToUserInformation) {
 		l.circuit.transmit(m)
 	}
 }

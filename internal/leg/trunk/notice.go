@@ -1,6 +1,9 @@
 package trunk
 
-import "github.com/tandem-gw/tandem/isup"
+import (
+	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/isup"
+)
 
 // ours returns the blocks of our own making.
 func (c *circuit) ours() Blocks {
@@ -91,7 +94,7 @@ func (x *Exchange) newNotice(run []*circuit, reason Blocks, blocked bool) *reque
 		single, several = isup.BLO, isup.CGB
 	}
 	if g.count == 1 && reason == Maintenance {
-		return newRequest(newMessage(single), g, run)
+		return newRequest(convert.NewMessage(single), g, run)
 	}
 	if g.count == 1 {
 		// Only a group message can say "hardware", and the smallest group is two.
@@ -104,7 +107,7 @@ func (x *Exchange) newNotice(run []*circuit, reason Blocks, blocked bool) *reque
 	if reason == Hardware && (blocked || x.Variant == isup.ITU) {
 		kind = forHardware
 	}
-	return newRequest(newMessage(several, param(isup.ParamSupervisionType, kind)), g, run)
+	return newRequest(convert.NewMessage(several, param(isup.ParamSupervisionType, kind)), g, run)
 }
 
 // acknowledged takes the exchange's word that it holds circuits to be blocked by us, or not. Where it

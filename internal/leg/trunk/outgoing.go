@@ -2,6 +2,7 @@ package trunk
 
 import (
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -64,10 +65,10 @@ func (l *outgoing) seize(lost *circuit) {
 func (l *outgoing) sendIAM() bool {
 	t := l.trunk
 	iam := t.writeIAM(*l.setup)
-	l.category = iam.read(category)
+	l.category = iam.Read(convert.Category)
 	l.after(t.Timers.T7, func() { l.fail(call.TimerExpired) })
-	if iam.write(continuityCheck, noCheck); t.dueForCheck(l.setup.Bearer) {
-		iam.write(continuityCheck, onThisCircuit)
+	if iam.Write(convert.ContinuityCheck, noCheck); t.dueForCheck(l.setup.Bearer) {
+		iam.Write(convert.ContinuityCheck, onThisCircuit)
 		l.checkContinuity()
 	}
 	return l.circuit.transmit(iam)
@@ -110,7 +111,7 @@ func (l *outgoing) receive(m message) {
 		l.identify(m)
 	case l.progress == answered || x.isHold(m):
 		l.receiveMidCall(m)
-	case m.is(isup.ANM, isup.CON):
+	case m.Is(isup.ANM, isup.CON):
 		l.stopTimer()
 		l.endCheck() // the exchange has not waited for it
 		l.progress, l.setup = answered, nil
@@ -121,7 +122,7 @@ func (l *outgoing) receive(m message) {
 		l.report(m)
 	case m.Type == isup.CPG:
 		l.report(m)
-	case !l.settled() && m.is(isup.SUS, isup.RES, isup.INF, isup.FOT):
+	case !l.settled() && m.Is(isup.SUS, isup.RES, isup.INF, isup.FOT):
 		// SAM, SGM and COT are not among these, since they may follow an IAM that lost a dual seizure.
 		l.circuit.reset()
 	default:
@@ -136,7 +137,7 @@ func (l *outgoing) report(m message) {
 	if l.data {
 		voice = nil
 	}
-	failed := m.has(isup.ParamCauseIndicators) // and an announcement says why
+	failed := m.Has(isup.ParamCauseIndicators) // and an announcement says why
 	if failed {
 		l.unanswered = x.readCause(m).Value
 	}

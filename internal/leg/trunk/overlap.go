@@ -38,25 +38,25 @@ func (l *incoming) dial(iam message) bool {
 
 // dialMore takes a SAM.
 func (l *incoming) dialMore(sam message) {
-	more, err := isup.ParseSubsequentNumber(sam.value(isup.ParamSubsequentNumber))
+	more, err := isup.ParseSubsequentNumber(sam.Value(isup.ParamSubsequentNumber))
 	number := l.dialled()
 	number.Digits, number.Stop = number.Digits+more.Digits, more.Stop
 	if err != nil {
 		l.trunk.exchange.malformed(sam, err.Error())
 	}
-	if err != nil || len(number.Digits) > maxDigits {
+	if err != nil || len(number.Digits) > convert.MaxDigits {
 		l.fail(call.InvalidNumber)
 		return
 	}
 	iam := l.dialling
-	iam.set(isup.ParamCalledPartyNumber, number.Append(nil))
+	iam.Set(isup.ParamCalledPartyNumber, number.Append(nil))
 	if l.analyse() {
 		l.reportDigits(*iam)
 	}
 }
 
 func (l *incoming) dialled() isup.Number {
-	return parseNumber(l.dialling.value(isup.ParamCalledPartyNumber))
+	return l.trunk.exchange.dialect.Parse(l.dialling.Value(isup.ParamCalledPartyNumber))
 }
 
 // analyse waits for more digits if there may be some. It reports false if it has ended the call.

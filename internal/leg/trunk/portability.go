@@ -1,8 +1,6 @@
 package trunk
 
 import (
-	"slices"
-
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
@@ -33,9 +31,8 @@ const (
 )
 
 var (
-	translated        = indicator{isup.ParamForwardCall, 1, 0x10} // ANSI's M bit
-	portabilityStatus = indicator{isup.ParamNumberPortabilityForward, 0, 0x0f}
-	routingNature     = indicator{isup.ParamNetworkRoutingNumber, 0, 0x0f}
+	portabilityStatus = convert.Bits(isup.ParamNumberPortabilityForward, 0, 0x0f)
+	routingNature     = convert.Bits(isup.ParamNetworkRoutingNumber, 0, 0x0f)
 )
 
 const (
@@ -49,31 +46,31 @@ func (t *Trunk) readCalled(iam message) (call.Number, call.Portability) {
 	called, routing := t.splitCalled(iam)
 	p := call.Portability{Routing: convert.Number(routing), Checked: routing.Digits != ""}
 	if routing.Nature != isup.NatureUnknown {
-		p.Routing = x.global(routing)
+		p.Routing = x.dialect.Global(routing)
 	}
-	if status := iam.read(portabilityStatus); x.Variant == isup.ANSI {
-		p.Checked = iam.flag(translated)
+	if status := iam.Read(portabilityStatus); x.Variant == isup.ANSI {
+		p.Checked = iam.Flag(convert.Translated)
 	} else if t.Portability.Method != NoPortability && (status == foundNotPorted || status == foundPorted) {
 		p.Checked = true
 	}
-	return x.global(called), p
+	return x.dialect.Global(called), p
 }
 
 func (t *Trunk) splitCalled(iam message) (called, routing isup.Number) {
-	called = parseNumber(iam.value(isup.ParamCalledPartyNumber))
+	called = t.exchange.dialect.Parse(iam.Value(isup.ParamCalledPartyNumber))
 	switch method := t.Portability.Method; {
 	case t.exchange.Variant == isup.ANSI:
-		if ported := parseNumber(iam.generic(portedNumber)); ported.Digits != "" && iam.flag(translated) {
+		if ported, ok := t.exchange.dialect.Ported(iam); ok {
 			return ported, called
 		}
 	case method == SeparateDirectoryNumber:
-		if dialled := parseNumber(iam.value(isup.ParamCalledDirectoryNumber)); dialled.Digits != "" {
+		if dialled := t.exchange.dialect.Parse(iam.Value(isup.ParamCalledDirectoryNumber)); dialled.Digits != "" {
 			return dialled, routingNumber(called.Digits, called.Nature == routingNational || called.Nature == isup.NatureNational)
 		}
 	case method == SeparateRoutingNumber:
 		// Its one octet of header has the odd indicator where a subsequent number's does.
-		if n, err := isup.ParseSubsequentNumber(iam.value(routingNature.code)); err == nil && len(n.Digits) <= maxDigits {
-			return called, routingNumber(n.Digits, iam.read(routingNature) == nationalFormat)
+		if n, err := isup.ParseSubsequentNumber(iam.Value(routingNature.Code)); err == nil && len(n.Digits) <= convert.MaxDigits {
+			return called, routingNumber(n.Digits, iam.Read(routingNature) == nationalFormat)
 		}
 	case method == Concatenated && called.Nature == routingJoined:
 		cut := min(len(called.Digits), t.Portability.RoutingDigits)
@@ -93,53 +90,53 @@ func routingNumber(digits string, national bool) isup.Number {
 // exchange which allows overlap dialling need not wait for more.
 func (t *Trunk) writeCalled(iam *message, number call.Number, p call.Portability) {
 	x := t.exchange
-	called, routing := x.local(number), x.local(p.Routing)
+	called, routing := x.dialect.Local(number), x.dialect.Local(p.Routing)
 	if x.Variant == isup.ANSI {
 		called = writeANSIRouting(iam, called, routing, p.Checked)
 	} else {
 		called = t.writeRouting(iam, called, routing, p.Checked)
 		called.Stop = true
 	}
-	iam.set(isup.ParamCalledPartyNumber, called.Append(nil))
+	iam.Set(isup.ParamCalledPartyNumber, called.Append(nil))
 }
 
 // writeANSIRouting returns the called party number.
 func writeANSIRouting(iam *message, called, routing isup.Number, checked bool) isup.Number {
-	iam.Params = slices.DeleteFunc(iam.Params, portedNumber.marks)
-	if iam.setFlag(translated, checked || routing.Digits != ""); routing.Digits == "" {
+	iam.RemoveFunc(convert.PortedNumber.Marks)
+	if iam.SetFlag(convert.Translated, checked || routing.Digits != ""); routing.Digits == "" {
 		return called
 	}
-	iam.setGeneric(portedNumber, called)
+	iam.SetGeneric(convert.PortedNumber, called)
 	return routing
 }
 
 // writeRouting returns the called party number.
 func (t *Trunk) writeRouting(iam *message, called, routing isup.Number, checked bool) isup.Number {
 	const lastOctet, planISDN = 0x80, isup.PlanISDN << 4
-	iam.remove(isup.ParamCalledDirectoryNumber, routingNature.code, portabilityStatus.code)
+	iam.Remove(isup.ParamCalledDirectoryNumber, routingNature.Code, portabilityStatus.Code)
 	method := t.Portability.Method
 	switch {
 	case method == NoPortability || routing.Digits == "" && !checked:
 		return called
 	case routing.Digits == "":
-		iam.set(portabilityStatus.code, []byte{lastOctet | foundNotPorted})
+		iam.Set(portabilityStatus.Code, []byte{lastOctet | foundNotPorted})
 		return called
 	case method == Concatenated && called.Nature != isup.NatureNational:
 		return called // the two could not be told apart again
 	}
-	iam.set(portabilityStatus.code, []byte{lastOctet | foundPorted})
+	iam.Set(portabilityStatus.Code, []byte{lastOctet | foundPorted})
 	nature, format := routingSpecific, byte(specificFormat)
 	if routing.Nature == isup.NatureNational {
 		nature, format = routingNational, nationalFormat
 	}
 	switch method {
 	case SeparateDirectoryNumber:
-		iam.set(isup.ParamCalledDirectoryNumber, called.Append(nil))
+		iam.Set(isup.ParamCalledDirectoryNumber, called.Append(nil))
 		called.Digits, called.Nature = routing.Digits, nature
 	case SeparateRoutingNumber:
 		value := routing.AppendSubsequent(nil)
 		value[0] |= planISDN | format
-		iam.set(routingNature.code, value)
+		iam.Set(routingNature.Code, value)
 	default:
 		called.Digits, called.Nature = routing.Digits+called.Digits, routingJoined
 	}
@@ -149,6 +146,6 @@ func (t *Trunk) writeRouting(iam *message, called, routing isup.Number, checked 
 // writeJurisdiction says where a call from us enters the network. The digits have no header.
 func (t *Trunk) writeJurisdiction(iam *message) {
 	if t.Jurisdiction != "" {
-		iam.set(isup.ParamJurisdiction, isup.Number{Digits: t.Jurisdiction}.Append(nil)[numberHeader:])
+		iam.Set(isup.ParamJurisdiction, isup.Number{Digits: t.Jurisdiction}.Append(nil)[numberHeader:])
 	}
 }

@@ -91,7 +91,7 @@ func (x *Exchange) query(circuits []*circuit) {
 
 // queryAnswered passes over a circuit that was changing, or has changed since: the answer may be older.
 func (x *Exchange) queryAnswered(cqr groupMessage) {
-	first, views := x.circuits[cqr.first], cqr.value(isup.ParamCircuitState)
+	first, views := x.circuits[cqr.first], cqr.Value(isup.ParamCircuitState)
 	if first == nil || first.query == nil || len(first.query.asked) != cqr.count || len(views) < cqr.count {
 		return
 	}

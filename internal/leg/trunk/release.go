@@ -39,7 +39,7 @@ func (c *circuit) release(rel message) occupant {
 	c.pending = newRequest(rel, group{c.cic, 1}, []*circuit{c})
 	c.pending.start(t.Timers.T1, t.Timers.T5, func() {
 		c.beginReset()
-		c.pending = newRequest(newMessage(isup.RSC), group{c.cic, 1}, []*circuit{c})
+		c.pending = newRequest(convert.NewMessage(isup.RSC), group{c.cic, 1}, []*circuit{c})
 		c.pending.raise(resetUnanswered, "no RLC for a REL; the circuit is out of service until its reset is answered")
 		c.pending.persist(t.Timers.T17)
 	})
@@ -51,7 +51,7 @@ func causeParam(cause isup.Cause) isup.Param {
 }
 
 func newREL(value call.CauseValue) message {
-	return newMessage(isup.REL, causeParam(convert.ISUPCause(value.Here())))
+	return convert.NewMessage(isup.REL, causeParam(convert.ISUPCause(value.Here())))
 }
 
 func (t *Trunk) writeREL(r call.Release) message {
@@ -60,8 +60,8 @@ func (t *Trunk) writeREL(r call.Release) message {
 	}
 	cause := causeParam(convert.ISUPCause(r.Cause))
 	rel := t.exchange.draft(r.Carried, isup.REL, cause)
-	if rel.foreign() && t.exchange.readCause(rel).Value != r.Cause.Value {
-		rel.set(cause.Code, cause.Value)
+	if rel.Foreign() && t.exchange.readCause(rel).Value != r.Cause.Value {
+		rel.Set(cause.Code, cause.Value)
 	}
 	return rel
 }
@@ -75,7 +75,7 @@ var ansiCauses = map[isup.CauseValue]call.CauseValue{
 
 func (x *Exchange) readCause(m message) call.Cause {
 	const nationalStandard = 2
-	parsed, err := isup.ParseCause(m.value(isup.ParamCauseIndicators))
+	parsed, err := isup.ParseCause(m.Value(isup.ParamCauseIndicators))
 	if err != nil || parsed.Value == 0 {
 		return call.NormalUnspecified.Here()
 	}

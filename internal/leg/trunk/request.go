@@ -49,8 +49,8 @@ func (r *request) persist(interval time.Duration) {
 }
 
 func (r *request) send() {
-	if r.is(isup.CGB, isup.CGU) {
-		r.set(isup.ParamRangeAndStatus, r.marking(r.waiting).Value)
+	if r.Is(isup.CGB, isup.CGU) {
+		r.Set(isup.ParamRangeAndStatus, r.marking(r.waiting).Value)
 	}
 	r.trunk.exchange.transmit(r.Message)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tandem-gw/tandem/internal/alarm"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -54,9 +55,9 @@ func (x *Exchange) reset(circuits []*circuit) {
 
 func resetRun(run []*circuit) {
 	timers, g := &run[0].trunk.Timers, groupOf(run)
-	m, short, long := newMessage(isup.GRS, g.bare()), timers.T22, timers.T23
+	m, short, long := convert.NewMessage(isup.GRS, g.bare()), timers.T22, timers.T23
 	if len(run) == 1 {
-		m, short, long = newMessage(isup.RSC), timers.T16, timers.T17
+		m, short, long = convert.NewMessage(isup.RSC), timers.T16, timers.T17
 	}
 	r := newRequest(m, g, run)
 	for _, c := range run {

@@ -3,6 +3,7 @@ package trunk
 import (
 	"slices"
 
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
@@ -18,12 +19,12 @@ func roomAfterLabel(format mtp3.Format) int {
 }
 
 // segmented returns the indicator that announces an SGM, if the message can have one.
-func (x *Exchange) segmented(m message) (_ indicator, can bool) {
+func (x *Exchange) segmented(m message) (_ convert.Indicator, can bool) {
 	code := isup.ParamOptionalBackwardCall
 	if m.Type == isup.IAM {
 		code = isup.ParamOptionalForwardCall
 	}
-	return indicator{code, 0, 0x04}, x.Variant == isup.ITU && m.is(isup.IAM, isup.ACM, isup.CPG, isup.ANM, isup.CON)
+	return convert.Bits(code, 0, 0x04), x.Variant == isup.ITU && m.Is(isup.IAM, isup.ACM, isup.CPG, isup.ANM, isup.CON)
 }
 
 // A partial is a message whose second segment is yet to come.
@@ -42,8 +43,8 @@ func (p *partial) stop() {
 // collect delivers a message to the leg, unless there is more of it to come.
 func (c *circuit) collect(m message) {
 	x := c.trunk.exchange
-	if more, can := x.segmented(m); can && m.flag(more) {
-		m.setFlag(more, false)
+	if more, can := x.segmented(m); can && m.Flag(more) {
+		m.SetFlag(more, false)
 		c.partial = &partial{m, x.Loop.After(c.trunk.Timers.T34, c.leg, c.deliverPartial)}
 		return
 	}
@@ -56,7 +57,7 @@ func (c *circuit) reassemble(next message) bool {
 		return false
 	}
 	if next.Type == isup.SGM {
-		next.remove(isup.ParamMessageCompatibility)
+		next.Remove(isup.ParamMessageCompatibility)
 		c.partial.Params = append(c.partial.Params, next.Params...)
 	}
 	c.deliverPartial()
@@ -84,17 +85,17 @@ func (c *circuit) transmit(m message) bool {
 	x.addInstructions(&m)
 	more, can := x.segmented(m)
 	if can {
-		m.setFlag(more, false)
+		m.SetFlag(more, false)
 	}
 	if x.fits(m) {
 		return x.transmit(m.Message)
 	}
-	sgm := newMessage(isup.SGM, discardIfUnknown)
+	sgm := convert.NewMessage(isup.SGM, discardIfUnknown)
 	if sgm.CIC = c.cic; can {
 		sgm.Params = append(sgm.Params, slices.DeleteFunc(slices.Clone(m.Params), func(p isup.Param) bool { return !slices.Contains(movable, p.Code) })...)
-		m.remove(movable...)
+		m.Remove(movable...)
 		x.shorten(&sgm)
-		m.setFlag(more, len(sgm.Params) > 1)
+		m.SetFlag(more, len(sgm.Params) > 1)
 	}
 	x.shorten(&m)
 	return x.fits(m) && x.transmit(m.Message) && (len(sgm.Params) == 1 || x.transmit(sgm.Message))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -24,7 +25,7 @@ func TestRELHasOurCongestionLevel(t *testing.T) {
 			b.level = Level(level)
 			b.dial(call.Setup{})
 			b.report(call.Release{Cause: call.NormalClearing.Here()})
-			if got := b.last(isup.REL).value(isup.ParamAutomaticCongestionLevel); !bytes.Equal(got, want) {
+			if got := b.last(isup.REL).Value(isup.ParamAutomaticCongestionLevel); !bytes.Equal(got, want) {
 				b.Errorf("at level %d the parameter is %v", level, got)
 			}
 		}
@@ -49,7 +50,7 @@ func TestEventsInAnAnsweredCall(t *testing.T) {
 		b.report(call.Info{Carried: call.Carried{UserToUser: []byte{4, 'a'}}})
 		b.report(call.Info{Carried: call.Carried{ISUP: []byte{byte(isup.RSC)}}}) // no party may reset a circuit
 		b.report(call.Change{Fax: &call.Fax{}})
-		if got := b.last(isup.USR).value(isup.ParamUserToUserInformation); string(got) != "\x04a" {
+		if got := b.last(isup.USR).Value(isup.ParamUserToUserInformation); string(got) != "\x04a" {
 			b.Errorf("the user information is %q", got)
 		}
 		if got := b.events[len(b.events)-1]; got != (call.Changed{Refused: true}) || b.keys != "5" {
@@ -76,7 +77,7 @@ func TestOnlyASuitableMessageRidesOn(t *testing.T) {
 		onBench(t, isup.ITU, Options{}, func(b *bench) {
 			b.dial(call.Setup{Carried: c.carried})
 			iam := b.last(isup.IAM)
-			if got := parseNumber(iam.value(isup.ParamCalledPartyNumber)).Digits; got != "1632960002" || isup.Category(iam.read(category)) != c.want {
+			if got := (convert.Dialect{LongestNumber: longestNumber}).Parse(iam.Value(isup.ParamCalledPartyNumber)).Digits; got != "1632960002" || isup.Category(iam.Read(convert.Category)) != c.want {
 				b.Errorf("with % x the IAM is %x", c.carried.ISUP, iam.Params)
 			}
 		})

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -53,8 +53,8 @@ func (l *leg) open(m *sipua.Message, types ...isup.Type) (b body) {
 }
 
 func (l *leg) openISUP(b *body, m *sipua.Message, parts sipconv.Body, types []isup.Type) {
-	d, err := decodeDraft(parts.Variant, bytes.Clone(parts.ISUP))
-	if err == nil && !slices.Contains(types, d.Type) {
+	d, err := l.decode(parts.Variant, bytes.Clone(parts.ISUP))
+	if err == nil && !d.Is(types...) {
 		err = fmt.Errorf("%v has no place in this message", d.Type)
 	}
 	switch {
@@ -66,14 +66,14 @@ func (l *leg) openISUP(b *body, m *sipua.Message, parts sipconv.Body, types []is
 		return
 	case !l.peer.Trusted:
 		if d.anonymise(); d.Type == isup.IAM {
-			d.set(isup.ParamCallingPartyCategory, byte(isup.CategoryOrdinary))
-			d.setBits(isup.ParamForwardCall, 1, numberTranslated, false)
+			d.Write(convert.Category, byte(isup.CategoryOrdinary))
+			d.SetFlag(convert.Translated, false)
 		}
 	}
 	if b.ISUP = d.encode(); b.ISUP == nil {
 		return
 	}
-	b.message, b.ANSI = d.Message, parts.Variant == isup.ANSI
+	b.message, b.ANSI = d.Message.Message, parts.Variant == isup.ANSI
 	if b.UserToUser == nil {
 		b.UserToUser, _ = d.Get(isup.ParamUserToUserInformation)
 	}
@@ -116,16 +116,15 @@ func (l *leg) Informed(m *sipua.Message) sipua.Status {
 		return l.pressed(m)
 	}
 	b := l.open(m, informative...)
-	switch signal := l.numbering(b); {
+	switch signal := l.received(b); {
 	case b.problem != nil:
 		status, _ := l.refusal(m, b.problem)
 		return status
 	case b.ISUP == nil:
-	case signal.notifies(remoteHold) || signal.notifies(remoteRetrieval):
-		l.line.Report(call.Hold{Retrieved: signal.notifies(remoteRetrieval), Carried: b.Carried})
-	case b.message.Type == isup.SUS || b.message.Type == isup.RES:
-		by, _ := b.message.Get(isup.ParamSuspendResume)
-		l.line.Report(call.Suspend{Resumed: b.message.Type == isup.RES, ByNetwork: by[0]&byNetwork != 0, Carried: b.Carried})
+	case signal.dialect.Notifies(signal.Message, convert.RemoteHold, convert.RemoteRetrieval):
+		l.line.Report(call.Hold{Retrieved: signal.dialect.Notifies(signal.Message, convert.RemoteRetrieval), Carried: b.Carried})
+	case signal.Is(isup.SUS, isup.RES):
+		l.line.Report(convert.Suspend(signal.Message, b.Carried))
 	default:
 		l.line.Report(call.Info{Carried: b.Carried})
 	}

@@ -4,7 +4,7 @@ import "github.com/tandem-gw/tandem/internal/call"
 
 // fillSetup takes from an INVITE's IAM what its headers have left out, or have said less exactly.
 func (l *leg) fillSetup(s *call.Setup, b body) {
-	iam := l.numbering(b).setup()
+	iam := l.received(b).setup()
 	if s.Called.Digits == "" {
 		s.Called = iam.Called
 	}
@@ -56,8 +56,4 @@ func fillCaller(s *call.Setup, iam call.Setup) {
 func sameCPC(header, iam call.Category) bool {
 	const nationalOperator = 9
 	return header == nationalOperator && iam != call.UnknownCategory && iam < nationalOperator
-}
-
-func (l *leg) numbering(b body) numbering {
-	return numbering{&draft{Message: b.message, variant: b.variant()}, l.shard.Plan}
 }

@@ -59,7 +59,7 @@ func (l *leg) presentRedirection(c *sipua.Content, s call.Setup, us string) {
 // forwardedTo reads where a provisional response says that our call has gone, or gives nil.
 func (l *leg) forwardedTo(m *sipua.Message, b body) (to *call.Diversion) {
 	if b.ISUP != nil {
-		to = l.numbering(b).forwardedTo()
+		to = l.received(b).forwardedTo()
 	}
 	if m.Status != sipua.Forwarded {
 		return to // any other only repeats the history that we sent

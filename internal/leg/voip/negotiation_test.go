@@ -45,21 +45,20 @@ func FuzzISUPBody(f *testing.F) {
 		carried := call.Carried{ISUP: data, ANSI: ansi}
 		l := leg{shard: &shard{Side: &Side{Options: Options{Plan: sipconv.Plan{CountryCode: "44"}}}}, peer: &Peer{}}
 		l.peer.SIPI, l.peer.Variant = true, body{Carried: carried}.variant()
-		received, err := decodeDraft(l.peer.Variant, data)
+		m, err := l.decode(l.peer.Variant, data)
 		if err != nil {
 			return
 		}
-		m := numbering{&received, l.shard.Plan}
 		if m.forwardedTo(); m.Type != isup.IAM {
 			return
 		}
 		setup := m.setup()
 		setup.Carried = carried
-		sent, err := decodeDraft(l.peer.Variant, l.signal(setup))
+		sent, err := l.decode(l.peer.Variant, l.signal(setup))
 		if err != nil {
 			return // its mandatory parameters have outgrown their pointers
 		}
-		got := numbering{&sent, l.shard.Plan}.setup()
+		got := sent.setup()
 		if got.Caller.Withheld || valueOf(got.Presented).Withheld || got.Billing != nil || !setup.Caller.Withheld && got.Caller.Digits != setup.Caller.Digits {
 			t.Errorf("%+v reaches the peer as %+v", setup, got)
 		}
