@@ -55,8 +55,8 @@ const (
 	UnknownRestartMethod   Code = 536
 )
 
-// Provisional reports whether a final response is still to come.
-func (c Code) Provisional() bool { return c/100 == 1 }
+// provisional reports whether a final response is still to come.
+func (c Code) provisional() bool { return c/100 == 1 }
 
 // Success reports whether the command was carried out.
 func (c Code) Success() bool { return c/100 == 2 }

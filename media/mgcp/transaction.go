@@ -86,7 +86,7 @@ func (g *Gateway) takeResponse(from netip.AddrPort, m Message) {
 		return
 	}
 	// The gateway repeats such a response until it is acknowledged, so the command may be long done.
-	if _, asked := m.Get(ResponseAck); asked && !m.Code.Provisional() {
+	if _, asked := m.Get(ResponseAck); asked && !m.Code.provisional() {
 		g.respond(from, m.ID, Acknowledgement)
 	}
 	t := g.pending[m.ID]
@@ -94,7 +94,7 @@ func (g *Gateway) takeResponse(from netip.AddrPort, m Message) {
 		return
 	}
 	t.stop()
-	if !m.Code.Provisional() {
+	if !m.Code.provisional() {
 		t.finish(m, nil)
 		return
 	}

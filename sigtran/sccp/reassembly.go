@@ -51,7 +51,7 @@ func (r *Reassembler) Add(now time.Time, opc mtp3.PointCode, m Message) (whole M
 	if !m.isPart() {
 		return m, true
 	}
-	r.Expire(now)
+	r.expire(now)
 	key := reassemblyKey{opc, m.Calling, m.Segment.Reference}
 	u := r.unfinished[key]
 	switch {
@@ -69,15 +69,12 @@ func (r *Reassembler) Add(now time.Time, opc mtp3.PointCode, m Message) (whole M
 	return Message{}, false
 }
 
-// Expire gives up the messages whose time has run out. Add does that too.
-func (r *Reassembler) Expire(now time.Time) {
+// expire gives up the messages whose time has run out.
+func (r *Reassembler) expire(now time.Time) {
 	for u := r.oldest(); u != nil && !now.Before(u.deadline); u = r.oldest() {
 		r.giveUp(u, "the rest did not come in time", SegmentationFailure)
 	}
 }
-
-// Unfinished counts the messages that wait for more segments.
-func (r *Reassembler) Unfinished() int { return len(r.unfinished) }
 
 func (m *Message) isPart() bool {
 	return m.Segmented && !m.Type.IsReturn() && (!m.Segment.First || m.Segment.Remaining > 0)

@@ -57,7 +57,7 @@ func TestBrokenSequenceReturnsTheFirstSegment(t *testing.T) {
 	l.hear(long)
 	l.expectReturn(LUDTS, CannotReassemble)
 	equal(t, len(l.delivered), 0)
-	equal(t, l.reassembler.Unfinished(), 0)
+	equal(t, len(l.reassembler.unfinished), 0)
 }
 
 func TestUnfinishedMessagesExpire(t *testing.T) {
@@ -82,7 +82,7 @@ func TestOldestUnfinishedMessageMakesRoom(t *testing.T) {
 			l.hear(segment(reference, true, 1))
 		}
 		equal(t, l.expectReturn(XUDTS, CannotReassemble).Segment.Reference, 0)
-		equal(t, l.reassembler.Unfinished(), maxUnfinished)
+		equal(t, len(l.reassembler.unfinished), maxUnfinished)
 		l.hear(segment(maxUnfinished, false, 0))
 		equal(t, len(l.delivered), 1)
 	})

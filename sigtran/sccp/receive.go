@@ -154,7 +154,7 @@ func (r *Router) reassemble(step func(now time.Time)) {
 func (r *Router) expire() {
 	r.reassemble(func(now time.Time) {
 		r.expiry = nil
-		r.reassembler.Expire(now)
+		r.reassembler.expire(now)
 	})
 }
 
