@@ -159,13 +159,16 @@ const maxURI = 200
 // expand gives the URI of one of an entry's numbers.
 func expand(uri, number string) string { return strings.ReplaceAll(uri, "{number}", number) }
 
+// unfitInURI has what could break out of a header, and what a spreadsheet that splits an export at its
+// semicolons would take for a formula.
+var unfitInURI = regexp.MustCompile(`[^!-~]|["<>\\{}?]|;[=+@-]`)
+
 func (s spelling) checkURI(template string) error {
 	uri := expand(template, "+123456789012345")
 	if len(uri)+strings.Count(uri, "!") > maxURI {
 		return refuse(ErrInvalid, "routing: the URI is above %d characters: shorten it", maxURI)
 	}
-	unfit := func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`"<>\{}?`, r) }
-	if _, ok := s.Address(uri); !ok || strings.ContainsFunc(uri, unfit) {
+	if _, ok := s.Address(uri); !ok || unfitInURI.MatchString(uri) {
 		return refuse(ErrInvalid, "routing: %q is not a SIP URI that can be called: give one like sip:{number}@example.net", template)
 	}
 	return nil

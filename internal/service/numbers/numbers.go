@@ -115,28 +115,27 @@ func (s *Service) Detected(d call.Detection) {
 	if t := s.table.Load(); t != nil {
 		v = t.lookUp(d.Setup.Called.String())
 	}
-	d.Answer(s.instruction(v))
+	d.Answer(s.instruction(d.Setup.Called, v))
 }
 
-func (s *Service) instruction(v verdict) call.Instruction {
-	mark := call.Portability{Checked: true}
-	switch {
-	case v.cause != 0:
+func (s *Service) instruction(dialled call.Number, v verdict) call.Instruction {
+	if v.cause != 0 {
 		return call.Instruction{Action: call.Clear, Cause: v.cause.Here(), Text: v.reason}
-	case !v.listed:
-		return call.Instruction{Action: call.Continue, Portability: &mark}
-	case v.routing != "":
-		mark.Routing = call.ParseNumber(v.routing, call.Unknown)
 	}
 	target := call.Onward(s.env.Name, call.ParseNumber(v.number, call.International))
-	if v.uri != "" {
-		destination, ok := s.spelling.Address(v.uri)
+	if target.Portability.Checked = true; v.routing != "" {
+		target.Portability.Routing = call.ParseNumber(v.routing, call.Unknown)
+	}
+	switch {
+	case v.uri != "":
+		address, ok := s.spelling.Address(v.uri)
 		if !ok {
 			return call.Instruction{Action: call.Clear, Cause: call.NoRoute.Here()}
 		}
-		target = call.Target{Destination: destination, Called: target.Called}
+		target.Destination, target.Voiceless = address, false
+	case target.Called == dialled: // it stays on its route
+		return call.Instruction{Action: call.Continue, Portability: &target.Portability}
 	}
-	target.Portability = mark
 	return call.Instruction{Action: call.Connect, Targets: []call.Target{target}}
 }
 

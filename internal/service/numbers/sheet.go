@@ -113,8 +113,13 @@ func trim(cell string) string {
 func columnsOf(cells []string) []int {
 	columns := make([]int, len(cells))
 	for i, cell := range cells {
-		if columns[i] = slices.Index(headings, strings.ToLower(trim(cell))); trim(cell) == "" {
+		switch heading := strings.ToLower(trim(cell)); heading {
+		case "":
 			columns[i] = unnamedColumn
+		case "notes", "comment", "comments", "remark", "remarks", "description":
+			columns[i] = noteColumn
+		default:
+			columns[i] = slices.Index(headings, heading)
 		}
 	}
 	return columns
