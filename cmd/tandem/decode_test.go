@@ -132,7 +132,7 @@ func TestFilesThatCannotBeUsed(t *testing.T) {
 func TestACutFileIsReadUpToTheCut(t *testing.T) {
 	t.Parallel()
 	capture := string(must(os.ReadFile(demoCapture(t))))
-	capture, _, _ = strings.Cut(capture, "Tandem-Service-Key") // the third call's INVITE
+	capture, _, _ = strings.Cut(capture, "Tandem-Service-Key")                             // the third call's INVITE
 	path := write(t, "cut.pcap", []byte(capture[:strings.LastIndex(capture, "BYE sip:")])) // in the second call
 	if got := tandem(t, "decode", "--json", path).exits(0).complains("warning:", "cut short").isup(); len(got) != 10 {
 		t.Errorf("decode read %d ISUP messages, want 10", len(got))

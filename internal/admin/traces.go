@@ -28,7 +28,7 @@ func (a *API) addTraces() {
 		})
 	Handle(a, Operation{ID: "get-pcap", Route: "GET /traces/{id}/pcap", Access: ReadOnly, Produces: pcapType, Summary: "The same, as a capture file"},
 		func(_ context.Context, in *oneCall) (*huma.StreamResponse, error) {
-			return Download(pcapType, in.Call.ID.String()+".pcap", func(w *Stream) error { return a.Traces.WritePcap(w, in.Call.ID) })
+			return Download(pcapType, in.Call.String()+".pcap", func(w *Stream) error { return a.Traces.WritePcap(w, in.Call.ID) })
 		})
 	Handle(a, Operation{ID: "follow-trace", Route: "GET /traces/live", Access: ReadOnly, Produces: pcapType, Summary: "A live capture, with no end"},
 		func(ctx context.Context, in *liveFilter) (*huma.StreamResponse, error) {

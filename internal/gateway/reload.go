@@ -16,10 +16,9 @@ import (
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 )
 
-const (
-	reloadFailed  alarm.Kind = "reload-failed"
-	reloadSubject            = "configuration"
-)
+const reloadFailed alarm.Kind = "reload-failed"
+
+const reloadSubject = "configuration"
 
 // A layout is the parts that a reload can change, as one configuration has them. Once it is in effect
 // it is only read, so any goroutine may use it, and a call may keep what it has taken from it.

@@ -33,7 +33,7 @@ func TestAnnouncementThenOnward(t *testing.T) {
 		equal(l, "ports", l.relay.Ports(), 0)
 
 		// The target is busy, and the server has something more to say.
-		in.Continue(request(inap.OCalledPartyBusy, 2, 17))
+		in.Continue(request(inap.OCalledPartyBusy, 17))
 		back.Expect(486)
 		l.expires(time.Second)
 		c = l.assist(in, server)

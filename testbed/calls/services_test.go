@@ -24,9 +24,9 @@ type serviceRow struct {
 var serviceRows []serviceRow
 
 // addServiceRows is for each service's own file: var _ = addServiceRows(...).
-func addServiceRows(rows ...serviceRow) bool {
+func addServiceRows(rows ...serviceRow) struct{} {
 	serviceRows = append(serviceRows, rows...)
-	return true
+	return struct{}{}
 }
 
 // A serviceCaller calls from +441632960999. Its numbers are national ones, without the 0.
@@ -256,9 +256,9 @@ func (c switchCallee) report(e *inap.EventReportBCSM) {
 	}
 }
 
-func (c switchCallee) Busy()       { c.report(request(inap.OCalledPartyBusy, inap.CalledLeg, 17)) }
-func (c switchCallee) Unanswered() { c.report(request(inap.ONoAnswer, inap.CalledLeg, 0)) }
-func (c switchCallee) HangUp()     { c.report(request(inap.ODisconnect, inap.CalledLeg, 16)) }
+func (c switchCallee) Busy()       { c.report(request(inap.OCalledPartyBusy, 17)) }
+func (c switchCallee) Unanswered() { c.report(request(inap.ONoAnswer, 0)) }
+func (c switchCallee) HangUp()     { c.report(request(inap.ODisconnect, 16)) }
 func (c switchCallee) Released()   {}
 
 func (c switchCallee) Answer() {

@@ -254,7 +254,7 @@ func TestLadderJoinsTheCallsThatArePartOfOne(t *testing.T) {
 		c.Release(16).Expect(RLC)
 		server.ExpectReinvite("inactive")
 		l.hangUp(l.connectFromSwitch()) // a stranger, on the same circuit
-		in.Continue(request(inap.OCalledPartyBusy, 2, 17))
+		in.Continue(request(inap.OCalledPartyBusy, 17))
 		back.Expect(486)
 		server.Bye()
 		in.Expect(releases)

@@ -56,8 +56,8 @@ func (d *dialog) ExpectReinvite(direction string) *dialog {
 	return d.Receive(sipua.ACK, 0)
 }
 
-func request(event inap.EventType, leg inap.Leg, cause isup.CauseValue) *inap.EventReportBCSM {
-	return &inap.EventReportBCSM{Type: event, Leg: leg, Cause: isup.Cause{Value: cause}}
+func request(event inap.EventType, cause isup.CauseValue) *inap.EventReportBCSM {
+	return &inap.EventReportBCSM{Type: event, Leg: inap.CalledLeg, Cause: isup.Cause{Value: cause}}
 }
 
 func notice(event inap.EventType, leg inap.Leg) *inap.EventReportBCSM {
@@ -131,14 +131,14 @@ func TestServerFollowsOnAfterEachFailure(t *testing.T) {
 			report *inap.EventReportBCSM
 			status sipua.Status
 		}{
-			{request(inap.OCalledPartyBusy, 2, 20), 486}, {request(inap.ONoAnswer, 2, 0), 408}, {request(inap.RouteSelectFailure, 2, 34), 503},
+			{request(inap.OCalledPartyBusy, 20), 486}, {request(inap.ONoAnswer, 0), 408}, {request(inap.RouteSelectFailure, 34), 503},
 		} {
 			in.Continue(row.report)
 			back.Expect(row.status)
 			back = d.SendBack(invite, "+448001234567")
 			in.Expect(connects).To("8001234567") // Continue would now mean "fail"
 		}
-		in.Continue(request(inap.RouteSelectFailure, 2, 1))
+		in.Continue(request(inap.RouteSelectFailure, 1))
 		back.Expect(404)
 		d.Reply(404)
 		in.Expect(releases).Cause(1)
@@ -171,7 +171,7 @@ func TestByeGoesToTheDialogOfWhoeverLeft(t *testing.T) {
 		callee.Bye()
 
 		in, caller, callee = l.monitored()
-		in.Continue(request(inap.ODisconnect, inap.CalledLeg, 31))
+		in.Continue(request(inap.ODisconnect, 31))
 		callee.ExpectBye().Header("Reason", "Q.850;cause=31")
 		l.assertQuiet()
 		caller.Bye()
@@ -203,7 +203,7 @@ func TestNewTargetWaitsForTheCurrentReport(t *testing.T) {
 		second.GiveUp()
 		l.pass(20 * time.Second)
 		l.assertQuiet()
-		in.Continue(request(inap.ONoAnswer, 2, 0)).Expect(connects).To("1632960004").Continue(notice(inap.OAnswer, 2))
+		in.Continue(request(inap.ONoAnswer, 0)).Expect(connects).To("1632960004").Continue(notice(inap.OAnswer, 2))
 		third.Expect(200)
 		fourth.GiveUp()
 		d.Answer().Bye()

@@ -44,7 +44,10 @@ func (v *visitor) ask(route, body string, want int) string {
 	method, path, _ := strings.Cut(route, " ")
 	request := must(http.NewRequestWithContext(v.t.Context(), method, fmt.Sprintf("http://%s:%d/api/v1/services/people%s", v.host, adminPort, path), strings.NewReader(body)))
 	request.Header = v.header.Clone()
-	response := must(v.client.Do(request))
+	response, err := v.client.Do(request)
+	if err != nil {
+		v.t.Fatal(err)
+	}
 	defer response.Body.Close()
 	text := string(must(io.ReadAll(response.Body)))
 	if response.StatusCode != want {

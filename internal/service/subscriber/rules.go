@@ -9,7 +9,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 )
 
-// Registered, as a device's To, stands for the subscriber's registered phones.
+// Registered is the To of a device that stands for the subscriber's registered phones.
 const Registered = "registered"
 
 // Bounds on a subscriber's rules.

@@ -126,9 +126,9 @@ func voterOf(q service.Question) string {
 		host = host[:colon]
 	}
 	if host == "" || user == "anonymous" {
-		return q.Caller.Number.String()
+		return q.Caller.String()
 	}
-	return cmp.Or(q.Caller.Number.String(), user+"@"+host)
+	return cmp.Or(q.Caller.String(), user+"@"+host)
 }
 
 func (s *Service) acknowledge(d call.Detection, v verdict) {
