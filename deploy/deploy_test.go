@@ -40,7 +40,7 @@ func TestMonitoringUsesDocumentedMetrics(t *testing.T) {
 			t.Errorf("%s: %v", path, err)
 		}
 		for _, name := range regexp.MustCompile(`tandem_\w+`).FindAllString(string(text), -1) {
-			if name = strings.TrimSuffix(name, "_bucket"); !strings.Contains(manual, "`"+name+"`") {
+			if name = strings.TrimSuffix(name, "_bucket"); !strings.Contains(manual, "`"+strings.TrimPrefix(name, "tandem_")+"`") {
 				t.Errorf("%s uses %s, which the manual does not have", path, name)
 			}
 		}

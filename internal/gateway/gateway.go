@@ -116,7 +116,8 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 	g.buildTracer()
 	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.traces.Clue, OnEnd: g.record})
 	for _, build := range []func() error{
-		g.buildRelay, g.buildLoops, g.buildSIP, g.buildMGCP, g.buildSS7, g.buildStore, g.buildServices, g.buildIN, g.buildENUM, g.buildAdmin,
+		g.checkTransports, g.buildRelay, g.buildLoops, g.buildSIP, g.buildMGCP, g.buildSS7,
+		g.buildStore, g.buildServices, g.buildIN, g.buildENUM, g.buildAdmin,
 		func() error { return g.configure(cfg) }, // last, since the neighbours hear of it
 	} {
 		if err := build(); err != nil {

@@ -130,6 +130,16 @@ func (g *Gateway) controlLink(name string, order func(*link) error) (err error) 
 	return nil
 }
 
+// checkTransports stops a start that no link could follow, before it has made any file.
+func (g *Gateway) checkTransports() error {
+	for _, l := range g.cfg.SS7.Links {
+		if err := sctp.Check(transports[l.Transport]); err != nil {
+			return fmt.Errorf("link %q: %w", l.Name, err)
+		}
+	}
+	return nil
+}
+
 // openLink does the part of a start that can fail.
 func (g *Gateway) openLink(l *link) (err error) {
 	opts := l.socketOptions()

@@ -57,8 +57,8 @@ func (w *wiretap) heard() []tap.Message {
 	return slices.Clone(w.messages)
 }
 
-// lastCall returns the call ID of the latest connection that was made.
-func (w *wiretap) lastCall(t *testing.T, endpoint string) (id string) {
+// nextCall returns the call ID of the latest connection that was made.
+func (w *wiretap) nextCall(t *testing.T, endpoint, former string) (id string) {
 	crcx := regexp.MustCompile(`^CRCX (\d+) ` + endpoint + ` MGCP 1.0\r\nC: (\w+)`)
 	eventually(t, "connection on "+endpoint, func() (made bool) {
 		transaction := "none"
@@ -68,7 +68,7 @@ func (w *wiretap) lastCall(t *testing.T, endpoint string) (id string) {
 			}
 			made = made || strings.HasPrefix(string(m.Data), "200 "+transaction+" ")
 		}
-		return made
+		return made && id != former // the IAM may be ahead of the CRCX
 	})
 	return id
 }
@@ -162,8 +162,10 @@ func TestVoiceThroughOsmoMGW(t *testing.T) {
 	g.awaitOutput("circuits are in service")
 	x := startSwitch(t, s.Circuits)
 
+	var callID string
 	talk := func(relay netip.AddrPort) {
-		id, slot := mgw.join(endpoint, wire.lastCall(t, endpoint), line)
+		callID = wire.nextCall(t, endpoint, callID)
+		id, slot := mgw.join(endpoint, callID, line)
 		expectHeard(t, line, slot, p.handset, sim.MuLaw, 660)
 		expectHeard(t, p.handset, relay, line, sim.ALaw, 880)
 		mgw.command("DLCX", endpoint, "I: "+id+"\n")
@@ -236,7 +238,7 @@ func TestReplayLeavesTheMediaGatewayAlone(t *testing.T) {
 	defer gateway.Close()
 	address, capture := gateway.LocalAddr().(*net.UDPAddr).AddrPort(), filepath.Join(dir, "demo.pcap")
 	start(t, tandemPath(t), "demo", "--pcap", capture).awaitSuccess()
-	if out, err := exec.Command(tandemPath(t), "replay", capture, "-c", write(t, dir, "tandem.yaml", withMGCP(s, address))).CombinedOutput(); err != nil {
+	if out, err := exec.Command(tandemPath(t), "replay", capture, "--circuit", "1", "-c", write(t, dir, "tandem.yaml", withMGCP(s, address))).CombinedOutput(); err != nil {
 		t.Fatalf("%v:\n%s", err, out)
 	}
 	must(gateway.WriteToUDPAddrPort([]byte("first"), address))
