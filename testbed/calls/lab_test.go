@@ -110,7 +110,10 @@ func (l *lab) readConfig() (*config.Config, error) {
 }
 
 func startLab(t *testing.T, edits []edit) *lab {
-	l := &lab{T: t, text: baseConfig, cable: newCable(), phones: map[netip.AddrPort]*phone{}, calls: map[call.ID]bool{}}
+	l := &lab{
+		T: t, text: baseConfig, cable: newCable(), relay: sim.Relay{Exclusive: true},
+		phones: map[netip.AddrPort]*phone{}, calls: map[call.ID]bool{},
+	}
 	l.rewrite(edits)
 	cfg, err := l.readConfig()
 	if err != nil {

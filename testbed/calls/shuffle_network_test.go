@@ -75,7 +75,7 @@ const (
 func startShuffle(t *testing.T, cfg *config.Config, seed int, seen map[string]int) *shuffle {
 	s := &shuffle{
 		T: t, Rand: rand.New(rand.NewPCG(uint64(seed), 0)), seed: seed, seen: seen,
-		began: time.Now(), woken: make(chan struct{}, 1), calls: map[call.ID]bool{},
+		began: time.Now(), woken: make(chan struct{}, 1), calls: map[call.ID]bool{}, relay: sim.Relay{Exclusive: true},
 	}
 	cable, port := newCable(), &mgcpPort{}
 	s.exchange = newModelSwitch(s, sim.StartSwitch(cable, sim.SwitchOptions{

@@ -165,18 +165,17 @@ func (c *circuit) deliver(m message) {
 
 func (c *circuit) seized(iam message) {
 	x := c.trunk.exchange
-	var yielded occupant
 	if c.state == Testing || c.state == Busy && c.leg.seizing() && !c.controlled() {
-		yielded = c.enter(Idle)
+		// Our call lets go first, since the exchange's needs the same port for its voice.
+		if yielded := c.enter(Idle); yielded != nil {
+			x.Loop.Blame(yielded)
+			yielded.lose()
+		}
 	}
 	if c.state == Idle && c.admits(iam) {
 		c.occupy(&incoming{leg: leg{trunk: c.trunk, circuit: c}})
 		x.Loop.Blame(c.leg)
 		c.collect(iam)
-	}
-	if yielded != nil {
-		x.Loop.Blame(yielded)
-		yielded.lose()
 	}
 }
 

@@ -11,6 +11,9 @@ import (
 
 // A Relay is a call.Relay that moves no packets. It only remembers who would hear whom.
 type Relay struct {
+	// Exclusive makes it refuse an address that is open already, as a kernel does.
+	Exclusive bool
+
 	mu     sync.Mutex
 	voices map[*voice]struct{}
 	next   uint16
@@ -48,12 +51,24 @@ func (r *Relay) Open(local netip.AddrPort) (call.Voice, error) {
 	if r.full {
 		return nil, errors.New("no free port")
 	}
+	if r.Exclusive && !local.Addr().IsUnspecified() && r.isOpen(local) {
+		return nil, errors.New("address already in use")
+	}
 	if r.voices == nil {
 		r.voices = map[*voice]struct{}{}
 	}
 	v := &voice{relay: r, local: local}
 	r.voices[v] = struct{}{}
 	return v, nil
+}
+
+func (r *Relay) isOpen(local netip.AddrPort) bool {
+	for v := range r.voices {
+		if v.local == local {
+			return true
+		}
+	}
+	return false
 }
 
 // Allocate implements call.Relay.
