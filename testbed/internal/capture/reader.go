@@ -81,6 +81,16 @@ func newReader(f *file, o Options) (*Reader, error) {
 	return r, r.rewind(r.layers.secondPass())
 }
 
+// Restart goes back to the first message. A pipe could not be opened a second time for that.
+func (r *Reader) Restart() error {
+	fresh, err := newReader(r.file, Options{Format: r.format, Variant: new(r.variant)})
+	if err != nil {
+		return fmt.Errorf("the capture %w", err)
+	}
+	*r = *fresh
+	return nil
+}
+
 func (r *Reader) rewind(layers *dissector) (err error) {
 	r.layers, r.pending, r.err = layers, nil, nil
 	r.frames, err = r.file.frames()

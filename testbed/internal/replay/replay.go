@@ -43,11 +43,15 @@ type Options struct {
 func Run(ctx context.Context, o Options) (Summary, error) {
 	// The first reading is by far the quicker.
 	const surveyShare = 0.1
-	var s *survey
-	err := read(o, func(r *capture.Reader) (err error) {
-		s, err = takeSurvey(ctx, r, func() { o.Progress(surveyShare * fraction(r)) })
-		return err
-	})
+	r, err := capture.Open(o.Path, o.Capture)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer r.Close()
+	s, err := takeSurvey(ctx, r, func() { o.Progress(surveyShare * fraction(r)) })
+	if err == nil {
+		err = r.Restart()
+	}
 	if err != nil {
 		return Summary{}, err
 	}
@@ -60,17 +64,8 @@ func Run(ctx context.Context, o Options) (Summary, error) {
 	summary := Summary{PointCode: t.own, Maintenance: map[string]int{}, NotCompared: map[string]int{}}
 	d := &director{Options: o, theatre: t, frames: s.lastFrame, summary: summary}
 	d.Progress = func(done float64) { o.Progress(surveyShare + (1-surveyShare)*done) }
-	err = read(o, func(r *capture.Reader) error { return d.run(ctx, r) })
+	err = d.run(ctx, r)
 	return d.summary, err
-}
-
-func read(o Options, use func(*capture.Reader) error) error {
-	r, err := capture.Open(o.Path, o.Capture)
-	if err != nil {
-		return err
-	}
-	defer r.Close()
-	return use(r)
 }
 
 func fraction(r *capture.Reader) float64 {
