@@ -29,6 +29,7 @@ var features = []func(*API){
 	(*API).addTokens,
 	(*API).addSubscribers,
 	(*API).addSelfService,
+	(*API).addUploads,
 	(*API).addGIN,
 	(*API).addVoting,
 	(*API).addNumbers,

@@ -12,22 +12,24 @@ type Subscribers struct {
 	MinExpiry, MaxExpiry time.Duration // of a registration
 	MaxPhones            int           // that one subscriber may have registered
 	AllowPrivate         []netip.Prefix
+	Features             Features
 }
 
 func (Subscribers) serviceSettings() {}
 
 var subscribersType = serviceType{
-	keys: []string{"ring_time", "min_expiry", "max_expiry", "max_phones", "allow_private"},
+	keys: []string{"ring_time", "min_expiry", "max_expiry", "max_phones", "allow_private", "time_zone", "calendar_refresh", "mail"},
 	read: (*loader).readSubscribers,
 }
 
-func (*loader) readSubscribers(s section) ServiceSettings {
+func (l *loader) readSubscribers(s section) ServiceSettings {
 	least, most := s.key("min_expiry"), s.key("max_expiry")
 	settings := Subscribers{
 		RingTime:     read(s.key("ring_time"), 20*time.Second, timeWithin(5*time.Second, 2*time.Minute)),
 		MaxExpiry:    read(most, time.Hour, timeWithin(time.Second, 24*time.Hour)),
 		MaxPhones:    read(s.key("max_phones"), 5, between(1, 16)),
 		AllowPrivate: readList(s.key("allow_private"), parsePrefix),
+		Features:     l.readFeatures(s),
 	}
 	settings.MinExpiry = read(least, min(time.Minute, settings.MaxExpiry), timeWithin(time.Second, 20*time.Minute))
 	if least.sound() && most.sound() && settings.MinExpiry > settings.MaxExpiry {

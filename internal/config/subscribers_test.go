@@ -16,6 +16,7 @@ func TestSubscribers(t *testing.T) {
 			AllowPrivate: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")},
 		},
 	} {
+		want.Features = Features{TimeZone: "Local", CalendarRefresh: 15 * time.Minute}
 		checkEqual(t, mustParse(t, service(keys)).Services[0].Settings, ServiceSettings(want))
 	}
 	for keys, want := range map[string]string{

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/record"
 	"github.com/tandem-gw/tandem/internal/service/numbers"
+	"github.com/tandem-gw/tandem/internal/service/shelf"
 	"github.com/tandem-gw/tandem/internal/service/subscriber"
 	"github.com/tandem-gw/tandem/internal/service/voting"
 	"github.com/tandem-gw/tandem/internal/store"
@@ -14,7 +15,7 @@ import (
 
 // schemas are the tables of every package that has some. Each is migrated whether or not the
 // configuration uses it.
-var schemas = []store.Schema{record.Schema, voting.Schema, numbers.Schema, subscriber.Schema}
+var schemas = []store.Schema{record.Schema, voting.Schema, numbers.Schema, subscriber.Schema, shelf.Schema}
 
 func (g *Gateway) buildStore() (err error) {
 	if !g.opts.Store {

@@ -27,7 +27,7 @@ func (g *Gateway) buildSubscribers(c config.Subscribers, env service.Env) (call.
 	})
 	g.closers = append(g.closers, s.Close)
 	g.sip.AddAccounts(s)
-	return s, nil
+	return s, g.buildFeatures(s, c.Features)
 }
 
 // ownAddresses are the host's, and those by which it is known beyond NAT.

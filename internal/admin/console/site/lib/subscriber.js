@@ -167,8 +167,9 @@ function controls({name, label, kind, value, help: hint, choices}) {
   return [{name, label, hint, value, type: "textarea", rows: 8, spellcheck: "false"}, {name: `${name}-file`, label: "Or take it from a file", type: "file", onchange}];
 }
 
-// textOf also reads the UTF-16 that some editors save.
+// textOf also reads the UTF-16 that some editors save, and the encoding that a script declares.
 async function textOf(file) {
   const bytes = new Uint8Array(await file.arrayBuffer());
-  return new TextDecoder({0xff: "utf-16le", 0xfe: "utf-16be"}[bytes[0]] ?? "utf-8").decode(bytes);
+  const declared = /^\s*<\?xml[^>]*\sencoding\s*=\s*["'](?!utf)([\w-]+)/i.exec(String.fromCharCode(...bytes.subarray(0, 200)))?.[1];
+  return new TextDecoder({0xff: "utf-16le", 0xfe: "utf-16be"}[bytes[0]] ?? declared ?? "utf-8").decode(bytes);
 }
