@@ -39,6 +39,8 @@ var servedCalls = []string{
 	`^switch .* 16 by gateway via votes`,
 	`^sip .* 16 by gateway via votes`,
 	`^trunk \+441614960001 .* answered .* via people`,
+	`^sip \+441614960002 > .* \+447700900020 answered`,
+	`^trunk \+441614960003 > .* \+442079460030 answered`,
 }
 
 func outline(r record.Record) string {

@@ -130,7 +130,7 @@ func (w *town) open(ctx context.Context, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, welcome, w.gateway.AdminURL(), strings.TrimSpace(string(token)), w.configurationFile(), poll.Name, people[0].name, password)
+	fmt.Fprintf(out, welcome, w.gateway.AdminURL(), strings.TrimSpace(string(token)), w.configurationFile(), poll.Name, people()[0].name, password)
 	if !w.Admin.Addr().IsLoopback() {
 		fmt.Fprintln(out, "The console is plain HTTP, and not on loopback: the token crosses the network in the clear.")
 	}

@@ -58,20 +58,48 @@ var poll = voting.Poll{
 type person struct {
 	name, number string
 	rules        subscriber.Rules
-	sections     map[string]map[string]string // the values of each feature's form
+	section      string // a feature's form, if any
+	values       map[string]string
 }
 
 // family are the callers for whom all of Alice's phones ring.
 const family = "7700900123"
 
-var people = []person{
-	{name: "alice", number: "+441614960001", rules: subscriber.Rules{
-		Devices: []subscriber.Device{{Name: "Desk", To: "+442079460018"}, {Name: "Mobile", To: "+447700900010"}, {Name: "Home", To: "+441632960011"}},
-		Groups:  []subscriber.Group{{Name: "Family", Contacts: []string{"+44" + family}, Ranks: subscriber.Ranks{"Desk": 1, "Mobile": 1, "Home": 1}}},
-		Others:  subscriber.Ranks{"Desk": 1, "Mobile": 2},
-	}},
-	{name: "bob", number: "+441614960002"},
-	{name: "carol", number: "+441614960003"},
+const bobsScript = `<cpl xmlns="urn:ietf:params:xml:ns:cpl">
+  <incoming>
+    <location url="tel:+442079460027">
+      <proxy timeout="10">
+        <busy>
+          <location url="tel:+447700900020" clear="yes"><proxy/></location>
+        </busy>
+      </proxy>
+    </location>
+  </incoming>
+</cpl>
+`
+
+// carolsCalendar has a meeting in every hour. The first begins as the demo does.
+func carolsCalendar() string {
+	now := time.Now().UTC().Format("20060102T150405Z")
+	return strings.Join([]string{
+		"BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//Tandem//Demo//EN",
+		"BEGIN:VEVENT", "UID:meeting@example.com", "SUMMARY:Meeting", "DTSTAMP:" + now, "DTSTART:" + now, "DURATION:PT20M", "RRULE:FREQ=HOURLY",
+		"END:VEVENT", "END:VCALENDAR", "",
+	}, "\r\n")
+}
+
+func people() []person {
+	return []person{
+		{name: "alice", number: "+441614960001", rules: subscriber.Rules{
+			Devices: []subscriber.Device{{Name: "Desk", To: "+442079460018"}, {Name: "Mobile", To: "+447700900010"}, {Name: "Home", To: "+441632960011"}},
+			Groups:  []subscriber.Group{{Name: "Family", Contacts: []string{"+44" + family}, Ranks: subscriber.Ranks{"Desk": 1, "Mobile": 1, "Home": 1}}},
+			Others:  subscriber.Ranks{"Desk": 1, "Mobile": 2},
+		}},
+		{name: "bob", number: "+441614960002", section: "cpl", values: map[string]string{"script": bobsScript}},
+		{name: "carol", number: "+441614960003", section: "calendar", values: map[string]string{
+			"file": carolsCalendar(), "when_busy": "forward", "forward_to": "+442079460030",
+		}},
+	}
 }
 
 // seed gives the services of serve.yaml their data. It returns the subscribers' password.
@@ -81,7 +109,7 @@ func (w *town) seed(ctx context.Context) (password string, err error) {
 	_, tableErr := w.gateway.Service("numbers").(*numbers.Service).Import(ctx, csv, numbers.ImportOptions{})
 	_, pollErr := w.gateway.Service("votes").(*voting.Service).Create(ctx, poll)
 	err = errors.Join(tableErr, pollErr)
-	for _, p := range people {
+	for _, p := range people() {
 		err = errors.Join(err, p.subscribe(ctx, w.gateway.Service("people").(*subscriber.Service), password))
 	}
 	return password, err
@@ -92,9 +120,9 @@ func (p person) subscribe(ctx context.Context, s *subscriber.Service, password s
 	if err != nil {
 		return err
 	}
-	for id, values := range p.sections {
-		if err := s.SaveSection(ctx, sub, id, values); err != nil {
-			return fmt.Errorf("%s's %s: %w", p.name, id, err)
+	if p.section != "" {
+		if err := s.SaveSection(ctx, sub, p.section, p.values); err != nil {
+			return fmt.Errorf("%s's %s: %w", p.name, p.section, err)
 		}
 	}
 	_, err = s.SetRules(ctx, sub.Number, p.rules)

@@ -50,9 +50,10 @@ func (w *town) habits() []habit {
 	trigger := func(key int) source { return source{townLine, func(a attempt) { w.exchange.trigger(key, a) }} }
 	return []habit{
 		{weight: 5, from: line, called: officePhone},
-		{weight: 8, from: mobile, called: officePhone},
+		{weight: 6, from: mobile, called: officePhone},
 		{weight: 4, from: office, called: townLine},
-		{weight: 10, from: carrier, called: mobilePhone},
+		{weight: 6, from: carrier, called: mobilePhone},
+		{weight: 6, from: carrier, called: officePhone},
 		{weight: 4, from: line, called: "11349601xx"},   // in ENUM
 		{weight: 3, from: mobile, called: "11349606xx"}, // not in ENUM
 
