@@ -26,6 +26,9 @@ type Subscriber struct {
 // URI writes a SIP URI for a number at a host. A number that is not E.164 gets a phone-context,
 // and its nature of address in the parameter noa.
 func (p Plan) URI(s Subscriber, host string) string {
+	if s.Number.Digits == "" {
+		return "sip:" + host
+	}
 	var b strings.Builder
 	b.Grow(len(host) + 40)
 	b.WriteString("sip:")

@@ -166,7 +166,7 @@ func TestGINFailuresRaiseAnAlarmUntilItWorks(t *testing.T) {
 			l.Switch.Dial(1, "7001234567").ExpectRelease(21)
 			equal(l, "the alarm", l.ginAlarm(), "")
 		}
-		equal(l, "the connections are reused", l.web.Load().connections <= 2, true) // the long response may cost one
+		equal(l, "the connections are reused", l.web.Load().connections.Load() <= 2, true) // the long response may cost one
 	}, hosting(t, ginService)...)
 }
 
@@ -190,7 +190,7 @@ func TestGINRequestsInFlightAreBounded(t *testing.T) {
 			waiting = append(waiting, l.Switch.Begin(inap.CS1, initialDP(30)))
 		}
 		l.Switch.Dial(1, "7001234567").ExpectRelease(42)
-		equal(l, "the connections", l.web.Load().connections, 256)
+		equal(l, "the connections", l.web.Load().connections.Load(), 256)
 		l.pass(2 * time.Second)
 		for _, in := range waiting {
 			in.Expect("End Continue") // the trigger's on_failure

@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"sync/atomic"
 	"testing"
 )
 
@@ -48,13 +49,13 @@ func (l *lab) dialWeb(ctx context.Context, _, _ string) (net.Conn, error) {
 type webSite struct {
 	accepted    chan net.Conn
 	closed      chan struct{}
-	connections int
+	connections atomic.Int32
 }
 
 func (s *webSite) Accept() (net.Conn, error) {
 	select {
 	case conn := <-s.accepted:
-		s.connections++
+		s.connections.Add(1)
 		return conn, nil
 	case <-s.closed:
 		return nil, net.ErrClosed

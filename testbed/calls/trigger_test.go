@@ -357,3 +357,13 @@ func TestOpenDialoguesAreBounded(t *testing.T) {
 		l.Switch.tcap = nil
 	}, triggers, edit{"in:\n", "in:\n  max_dialogues: 4\n"})
 }
+
+func TestTriggerBeforeAnyDigitNamesOnlyTheServer(t *testing.T) {
+	inLab(t, func(l *lab) {
+		op := initialDP(10)
+		op.Event, op.Called = inap.OrigAttemptAuthorized, isup.Number{}
+		in := l.Switch.Begin(inap.CS1, op)
+		l.Phone.ExpectInvite().URI("sip:127.0.0.3:5060").Reply(302, headers("Contact: <tel:+441632960002>"))
+		in.Expect("End Connect").To("1632960002")
+	}, triggers)
+}
