@@ -48,6 +48,7 @@ type Relay struct {
 
 	mu    sync.Mutex
 	ports map[*Port]struct{} // nil once closed
+	fixed map[uint16]bool    // the ports of the range that Open has taken
 }
 
 // NewRelay starts a relay. It holds no port until one is asked for.
@@ -73,6 +74,7 @@ func newRelay(o Options, network network) (*Relay, error) {
 		tones:   startMetronome(beatTime, (*Port).tick),
 		reports: startMetronome(reportCheckTime, (*Port).reportIfDue),
 		ports:   map[*Port]struct{}{},
+		fixed:   map[uint16]bool{},
 	}
 	for number := first; number <= last; number += 2 {
 		r.free <- uint16(number)
@@ -126,13 +128,19 @@ func (r *Relay) Open(local netip.AddrPort) (*Port, error) {
 }
 
 // Allocate opens the even port of the range that has been free for longest, so that the last
-// packets of one call are unlikely to meet the next. It skips up to 64 that are held elsewhere.
+// packets of one call are unlikely to meet the next. It skips those that [Relay.Open] has taken,
+// and up to 64 that are held elsewhere.
 func (r *Relay) Allocate() (*Port, error) {
-	for range min(maxTries, cap(r.free)) {
+	for seen, tries := 0, 0; seen < cap(r.free) && tries < maxTries; seen++ {
 		number, ok := r.takeFree()
 		if !ok {
 			break
 		}
+		if r.isFixed(number) {
+			r.free <- number
+			continue
+		}
+		tries++
 		port, err := r.open(netip.AddrPortFrom(r.options.Address, number), true)
 		if err == nil {
 			return port, nil
@@ -144,6 +152,17 @@ func (r *Relay) Allocate() (*Port, error) {
 	}
 	return nil, fmt.Errorf("%w in %d-%d at %s: widen the range, or move it away from other programs' ports",
 		ErrNoPorts, r.options.FirstPort, r.options.LastPort, r.options.Address)
+}
+
+func (r *Relay) isFixed(number uint16) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.fixed[number]
+}
+
+// inRange reports whether Allocate could give this address.
+func (o Options) inRange(local netip.AddrPort) bool {
+	return local.Addr() == o.Address && local.Port() >= o.FirstPort && local.Port() <= o.LastPort
 }
 
 func (r *Relay) takeFree() (number uint16, ok bool) {
@@ -168,6 +187,9 @@ func (r *Relay) open(local netip.AddrPort, allocated bool) (*Port, error) {
 	}
 	p.socket = socket
 	r.ports[p] = struct{}{}
+	if !allocated && r.options.inRange(local) {
+		r.fixed[local.Port()] = true
+	}
 	return p, nil
 }
 
@@ -187,6 +209,9 @@ func (r *Relay) release(p *Port) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	delete(r.ports, p)
+	if !p.allocated && r.options.inRange(p.Local()) {
+		delete(r.fixed, p.Local().Port())
+	}
 }
 
 // Ports returns the number of ports that are open.

@@ -57,6 +57,7 @@ func TestAllocateSkipsHeldPortsWithinBounds(t *testing.T) {
 		}
 		held = append(held, port)
 	}
+	clear(lab.fixed) // as if another program had them
 	lab.network.binds = 0
 	if _, err := lab.Allocate(); !errors.Is(err, ErrNoPorts) || lab.network.binds != maxTries {
 		t.Errorf("after %d tries: %v", lab.network.binds, err)
@@ -67,6 +68,19 @@ func TestAllocateSkipsHeldPortsWithinBounds(t *testing.T) {
 	held[3].Close()
 	if got := lab.allocate().Local().Port(); got != 20006 {
 		t.Errorf("got %d, want 20006 now that it is free", got)
+	}
+}
+
+func TestAllocatePassesAnyNumberOfItsOwnFixedPorts(t *testing.T) {
+	lab := newLab(t, 20000, 20200)
+	var last *Port
+	for number := uint16(20000); number < 20200; number += 2 {
+		last = must(lab.Open(netip.AddrPortFrom(lab.options.Address, number)))
+	}
+	first := lab.allocate().Local().Port()
+	last.Close()
+	if second := lab.allocate().Local().Port(); first != 20200 || second != 20198 {
+		t.Errorf("got %d and %d, want 20200 and 20198", first, second)
 	}
 }
 

@@ -55,6 +55,9 @@ const (
 	// maxSSRCs bounds the senders under one key, each of which has a replay window for good.
 	// Any more are refused.
 	maxSSRCs = 256
+
+	// maxRollovers is how old a stream may be when a port joins it: a day, at 50 packets a second.
+	maxRollovers = 66
 )
 
 // newContext cannot fail, since the types fix the lengths of key and salt.
@@ -130,10 +133,13 @@ type opener struct {
 	carried            *srtp.Context
 	header             rtp.Header
 	senders, reporters int
+
+	keys  SRTP
+	guess uint32 // the rollover counter last tried for a first packet
 }
 
 func (o *opener) successor(keys SRTP, ssrc uint32) opener {
-	next := opener{context: newContext(keys.Suite, keys.Remote)}
+	next := opener{context: newContext(keys.Suite, keys.Remote), keys: keys}
 	if o.context == nil {
 		return next
 	}
@@ -156,6 +162,9 @@ func (o *opener) open(packet []byte) ([]byte, bool) {
 			o.context = o.carried
 		}
 	}
+	if err != nil && o.senders == 0 {
+		plain, err = o.join(packet)
+	}
 	if err != nil {
 		return nil, false
 	}
@@ -163,6 +172,19 @@ func (o *opener) open(packet []byte) ([]byte, bool) {
 		o.senders++
 	}
 	return plain, true
+}
+
+// join tries one more rollover counter on each packet, until the first is authentic. A stream may have
+// begun long before its port was opened, as after a restart.
+func (o *opener) join(packet []byte) ([]byte, error) {
+	o.guess = o.guess%maxRollovers + 1
+	context := newContext(o.keys.Suite, o.keys.Remote)
+	context.SetROC(ssrcOfRTP(packet), o.guess)
+	plain, err := context.DecryptRTP(packet, packet, &o.header)
+	if err == nil {
+		o.context = context
+	}
+	return plain, err
 }
 
 func (o *opener) openReport(packet []byte) ([]byte, bool) {

@@ -173,3 +173,14 @@ func TestKeysAreNotPrinted(t *testing.T) {
 		t.Error(text)
 	}
 }
+
+func TestSRTPJoinsAStreamThatHasRolledOver(t *testing.T) {
+	inLab(t, func(_ *testing.T, lab *lab) {
+		phone, circuit := lab.peer(PCMA, 8).withSRTP(AES128SHA1Tag80), lab.peer(PCMA, 8)
+		circuit.Hear(phone.Port)
+		for n := 100; n < 105; n++ {
+			phone.sends(protect(voice(8, 1, n), 3, 10))
+		}
+		circuit.expect(102, 103, 104)
+	})
+}
