@@ -52,8 +52,14 @@ linters:
             - github.com/tandem-gw/tandem/isup
         leaves:
           list-mode: lax
-          files: ["**/enum/**", "**/internal/sipua/**", "**/internal/loop/**", "**/internal/tap/**", "**/internal/logging/**", "!$test"]
+          files: ["**/enum/**", "**/internal/loop/**", "**/internal/tap/**", "**/internal/logging/**", "!$test"]
           deny: *ours
+        sipua:
+          list-mode: lax
+          files: ["**/internal/sipua/**", "!$test"]
+          deny: *ours
+          allow:
+            - github.com/tandem-gw/tandem/internal/journal
         media:
           list-mode: lax
           files: ["**/media/**", "!$test"]
@@ -65,6 +71,7 @@ linters:
           files: ["**/internal/call/**", "!$test"]
           deny: *ours
           allow:
+            - github.com/tandem-gw/tandem/internal/journal
             - github.com/tandem-gw/tandem/internal/loop
         services:
           list-mode: lax
@@ -84,6 +91,7 @@ linters:
           allow:
             - github.com/tandem-gw/tandem/internal/call
             - github.com/tandem-gw/tandem/internal/loop
+            - github.com/tandem-gw/tandem/internal/journal
             - github.com/tandem-gw/tandem/internal/leg/convert
             - github.com/tandem-gw/tandem/internal/leg/in
             - github.com/tandem-gw/tandem/internal/alarm

@@ -24,11 +24,13 @@ const releaseWait = 3 * time.Second
 
 func runCommand() *cobra.Command {
 	var path string
+	var keepCalls bool
 	cmd := &cobra.Command{
 		Use:   "run -c FILE",
 		Short: "Run the gateway",
 		Long: "Run the gateway. It logs to standard error. On SIGHUP it reads its configuration again.\n" +
-			"On SIGTERM or Ctrl-C it releases its calls and stops.",
+			"On SIGTERM or Ctrl-C it releases its calls and stops. On SIGUSR2 it stops and keeps the answered\n" +
+			"calls, which go on when it is next started.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := config.Load(path)
@@ -38,17 +40,20 @@ func runCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return serve(cmd.Context(), cfg, path)
+			return serve(cmd.Context(), cfg, path, keepCalls)
 		},
 	}
 	cmd.Flags().StringVarP(&path, "config", "c", "tandem.yaml", "the configuration `file`")
+	cmd.Flags().BoolVar(&keepCalls, "keep-calls", false, "keep the answered calls on SIGTERM and Ctrl-C too")
 	return cmd
 }
 
-func serve(ctx context.Context, cfg *config.Config, path string) error {
+func serve(ctx context.Context, cfg *config.Config, path string, keepCalls bool) error {
 	signal.Ignore(syscall.SIGPIPE) // calls outlive whoever was reading the log
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
+	restarts := make(chan os.Signal, 1)
+	notifyRestart(restarts)
 	level := new(slog.LevelVar)
 	level.Set(cfg.Log.Level)
 	log, flush := logging.New(os.Stderr, level, cfg.Log.JSON)
@@ -63,18 +68,25 @@ func serve(ctx context.Context, cfg *config.Config, path string) error {
 	systemd := supervisor{log}
 	systemd.tell(daemon.SdNotifyReady)
 	go systemd.feedWatchdog(ctx, g.AwaitLoops)
-	for ctx.Err() == nil {
+	for running := true; running; {
 		select {
 		case <-hangUps:
 			systemd.reload(g)
+		case <-restarts:
+			running, keepCalls = false, true
 		case <-ctx.Done():
+			running = false
 		}
 	}
 	systemd.tell(daemon.SdNotifyStopping)
 
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseWait)
 	defer cancel()
-	g.Shutdown(ctx)
+	if keepCalls {
+		g.Leave(ctx)
+	} else {
+		g.Shutdown(ctx)
+	}
 	log.Info("stopped")
 	return nil
 }

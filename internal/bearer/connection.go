@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"regexp"
 	"slices"
+	"sync/atomic"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/media/mgcp"
@@ -31,6 +32,9 @@ type connection struct {
 	circuit  uint16
 	endpoint *endpoint
 	failed   func()
+
+	published atomic.Pointer[keptConnection]
+	changed   atomic.Pointer[func()]
 
 	// These belong to the control's loop.
 	state    connectionState
@@ -130,6 +134,7 @@ func (c *connection) follow(sdp []string) {
 	if stream != c.state.Stream {
 		c.state.Stream = stream
 		c.SetStream(stream)
+		c.publish()
 	}
 }
 

@@ -102,6 +102,7 @@ func (b *branch) begin(setup Setup) {
 	}
 	b.inner = parent.model.Begin(stem{b}, party, setup, nil, arm...)
 	b.inner.call.path = p
+	b.outer.joined, b.inner.joined = b.inner.call.id, parent.id
 	Control{b.inner.call}.PartOf(p.root.id)
 }
 

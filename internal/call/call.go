@@ -51,6 +51,8 @@ type Call struct {
 	path     *path // if it is a branch of another call
 	branches uint16
 
+	journalled bool
+
 	armed    []Arming
 	asked    uint64 // which of armed have seen the current point
 	waiting  *suspension
@@ -250,6 +252,7 @@ func (c *Call) answer(winner *Line, e Answer) {
 		c.calling.send(e)
 		c.listenForKeys()
 		c.watchVoice()
+		c.keep()
 	})
 }
 
@@ -257,6 +260,7 @@ func (c *Call) answer(winner *Line, e Answer) {
 func (c *Call) disconnect(r Release) {
 	c.phase = analysing
 	c.meet(Detection{Point: Disconnect, Side: Called, Release: r}, func() { c.end(r, Called) })
+	c.keepAgain()
 }
 
 func (c *Call) dropCalled(r Release, keep *Line) {
@@ -288,6 +292,10 @@ func (c *Call) end(r Release, by Side) {
 	c.dropCalled(r, nil)
 	record := c.record()
 	record.Ended, record.Cause, record.HandedOver, record.ReleasedBy = time.Now(), r.Cause, r.Cause == Cause{}, by
+	if c.journalled {
+		last := record
+		c.model.journal.End(uint64(c.id), last.fields)
+	}
 	c.model.finish(record)
 	c.notifyEnd(r, by)
 }

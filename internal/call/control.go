@@ -37,7 +37,12 @@ func (h Control) GiveUp() {
 }
 
 // PickUp answers the caller, as many networks need before they let its keys through.
-func (h Control) PickUp() { h.do(func(c *Call) { c.calling.send(Answer{Voice: c.calledVoice()}) }) }
+func (h Control) PickUp() {
+	h.do(func(c *Call) {
+		c.calling.send(Answer{Voice: c.calledVoice()})
+		c.keep()
+	})
+}
 
 // Play plays sounds to the caller, and then calls done, unless Hush or another Play came first.
 func (h Control) Play(sounds []Sound, done func()) {
@@ -87,6 +92,7 @@ func (h Control) Unwatch(s Service) {
 				c.armed[i] = Arming{} // in its place, since Call.asked goes by position
 			}
 		}
+		c.keepAgain()
 	})
 }
 

@@ -1,6 +1,10 @@
 package call
 
-import "github.com/tandem-gw/tandem/internal/loop"
+import (
+	"sync/atomic"
+
+	"github.com/tandem-gw/tandem/internal/loop"
+)
 
 // A Leg is one protocol's side of a call.
 type Leg interface {
@@ -36,12 +40,16 @@ type Line struct {
 	call *Call
 	leg  Leg
 
+	part   atomic.Uint32 // of the call's entry in the journal, once the leg has one
+	saving atomic.Bool
+
 	// These belong to the call's loop.
 	party     Party
 	number    Number // of a called leg
 	voice     Voice
 	released  bool
 	wantsKeys bool
+	joined    ID // the call that the leg does nothing but lead to, if any
 }
 
 // Report gives the call an event from the leg.

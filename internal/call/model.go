@@ -5,6 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/tandem-gw/tandem/internal/journal"
 )
 
 // A Record is the account of a call that has ended.
@@ -40,7 +42,8 @@ type Options struct {
 
 // A Model holds a gateway's calls.
 type Model struct {
-	opts Options
+	opts    Options
+	journal *journal.Journal // nil until Restore
 
 	mu      sync.Mutex
 	armed   []Arming

@@ -18,6 +18,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/bearer"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
+	"github.com/tandem-gw/tandem/internal/journal"
 	"github.com/tandem-gw/tandem/internal/leg/scf"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/leg/voip"
@@ -90,6 +91,7 @@ type Gateway struct {
 	// These are nil without Options.Store.
 	store   *store.DB
 	records *record.Book
+	journal *journal.Journal
 
 	activeLinks atomic.Int32
 	stopping    atomic.Bool
@@ -156,9 +158,14 @@ func (g *Gateway) Shutdown(ctx context.Context) {
 	g.stopping.Store(true)
 	g.log.Info("releasing calls", "calls", g.calls.Calls())
 	g.calls.Close()
+	g.await(ctx, func() bool { return g.Census().settled() })
+}
+
+// await gives the neighbours time to confirm releases.
+func (g *Gateway) await(ctx context.Context, confirmed func() bool) {
 	poll := time.NewTicker(10 * time.Millisecond)
 	defer poll.Stop()
-	for !g.Census().settled() {
+	for !confirmed() {
 		select {
 		case <-poll.C:
 		case <-ctx.Done():

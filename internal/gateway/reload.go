@@ -108,6 +108,8 @@ func (g *Gateway) apply(next, former *layout) {
 	g.traces.SetNetwork(TraceNetwork(next.cfg))
 	g.applyTrunks(next)
 	g.applyPeers(next)
+	g.restoreCalls(next)
+	g.mgcp.Start()
 	g.applyENUM(next, former)
 	g.applySCCP(next, former)
 

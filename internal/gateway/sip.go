@@ -96,6 +96,11 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 	return sockets, nil
 }
 
+// listens reports whether a flow is from one of our listeners.
+func (g *Gateway) listens(flow sipua.Flow) bool {
+	return g.sockets == nil || slices.Contains(g.sockets.Listeners(), sipua.Listener{Protocol: flow.Protocol, Address: flow.Local})
+}
+
 // SIPAddress returns the address of the first SIP listener, as it was bound.
 func (g *Gateway) SIPAddress() netip.AddrPort { return g.sockets.Listeners()[0].Address }
 

@@ -75,9 +75,7 @@ func (f front) Read(uri string, mayReach func(netip.Addr) bool) (a subscriber.Ad
 }
 
 func (f front) ToPhone(b location.Binding) (call.Destination, bool) {
-	return f.sip.ToPhone(f.service, b, func(flow sipua.Flow) bool {
-		return f.sockets == nil || slices.Contains(f.sockets.Listeners(), sipua.Listener{Protocol: flow.Protocol, Address: flow.Local})
-	})
+	return f.sip.ToPhone(f.service, b, f.listens)
 }
 
 // screening shows a service of subscribers each new call, but not one that is a part of another coming

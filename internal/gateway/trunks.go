@@ -56,7 +56,6 @@ func (g *Gateway) applyTrunks(next *layout) {
 			next.trunks[t.Name].SetFailed(t.Circuits, false)
 		}
 	}
-	g.mgcp.Start()
 }
 
 func trunkOptions(t config.Trunk, bearer trunk.Bearer) trunk.Options {

@@ -97,6 +97,9 @@ func (a *Agent) Transactions() int { return len(a.clients) + len(a.servers) }
 // Settled reports whether the agent could stop without leaving a neighbour waiting.
 func (a *Agent) Settled() bool { return len(a.sessions) == 0 && a.waiting == 0 }
 
+// Waiting reports whether a message of ours still awaits its answer.
+func (a *Agent) Waiting() bool { return a.waiting > 0 }
+
 // Receive takes a message from the network.
 func (a *Agent) Receive(m *Message) {
 	if m.Status != 0 {

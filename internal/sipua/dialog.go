@@ -60,6 +60,7 @@ func (d *dialog) retarget(m *Message) {
 // follow takes the other party's address from a message that refreshes the session's dialog. Behind
 // NAT that is the port which its request came from.
 func (s *Session) follow(m *Message) {
+	s.moved()
 	s.retarget(m)
 	if s.policy.KeepFlow && m.Status == 0 && m.Flow.Protocol == s.flow.Protocol && m.Flow.Remote.Addr() == s.flow.Remote.Addr() {
 		s.flow.Remote, s.flow.Accepted = m.Flow.Remote, m.Flow.Accepted

@@ -34,6 +34,7 @@ func (s *Session) send(d *dialog, method Method, c Content, done func(*Message))
 }
 
 func (s *Session) resend(d *dialog, method Method, c Content, retries retries, done func(*Message)) {
+	s.moved()
 	r := d.request(s.agent, method)
 	s.agent.start(r, c.with(retries.sign(s.policy.Account, r, c)...), d.flow, func(m *Message) {
 		switch {

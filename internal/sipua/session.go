@@ -37,6 +37,8 @@ type Session struct {
 	Handler Handler
 	// Closed, if set, is called when the session is over, however that came about.
 	Closed func()
+	// Moved, if set, is called when what Fields writes is about to change.
+	Moved func()
 	// ByeReply, if set, is the content of the 200 to the other party's BYE.
 	ByeReply *Content
 

@@ -110,11 +110,25 @@ func (d *Dialogue) End() error {
 // Abort drops what is queued, and sends an Abort. If the peer has yet to answer our Begin, that
 // waits for its Continue.
 func (d *Dialogue) Abort() {
+	_ = d.leave(d.abortMessage(), nil) // the peer's timer covers a loss
+}
+
+// PreparedAbort returns what Abort would send, and leaves the dialogue as it is. With that, another
+// process can end it after this one has died. It reports false if the peer has no side of it to end.
+func (d *Dialogue) PreparedAbort() (sccp.Unitdata, bool) {
+	m, p := d.abortMessage(), d.path
+	if m.DTID = d.peer; d.state != beginReceived && d.state != active {
+		return sccp.Unitdata{}, false
+	}
+	return sccp.Unitdata{Called: p.remote, Calling: p.local, Via: p.via, SLS: p.sls, Data: m.Append(nil)}, true
+}
+
+func (d *Dialogue) abortMessage() Message {
 	m := Message{Type: Abort}
 	if d.negotiates {
 		m.Dialogue.PDU = ABRT
 	}
-	_ = d.leave(m, nil) // the peer's timer covers a loss
+	return m
 }
 
 // Close ends the dialogue without a message, where both sides know that it is over: the prearranged

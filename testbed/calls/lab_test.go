@@ -121,16 +121,21 @@ func startLab(t *testing.T, edits []edit) *lab {
 	}
 	l.network = sim.SIPNetwork{Gateway: cfg.SIP.Listen[0].Address, Deliver: l.deliver, Hosts: hosts}
 	l.Switch = startExchange(l, cfg.SS7)
+	l.startGateway(cfg)
+	l.Phone, l.Guest = l.phoneAt(sipua.UDP, "127.0.0.3:5060"), l.phoneAt(sipua.UDP, "127.0.0.4:5060")
+	return l
+}
+
+func (l *lab) startGateway(cfg *config.Config) {
+	var err error
 	l.gateway, err = gateway.Start(cfg, gateway.Options{
 		Log:  slog.New(slog.NewTextHandler(l, nil)),
 		Dial: l.cable.dial, SIP: l.network.Attach, Relay: &l.relay, Lookup: l.askENUM, OnLeg: l.noteLeg, OnEnd: l.noteEnd,
 		MGCP: l.mgcp.listen, Web: l.dialWeb, Store: strings.Contains(l.text, "data_dir:"), Source: l.readConfig,
 	})
 	if err != nil {
-		t.Fatal(err)
+		l.Fatal(err)
 	}
-	l.Phone, l.Guest = l.phoneAt(sipua.UDP, "127.0.0.3:5060"), l.phoneAt(sipua.UDP, "127.0.0.4:5060")
-	return l
 }
 
 func hosts(name string) []netip.Addr {

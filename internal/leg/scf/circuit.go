@@ -168,6 +168,7 @@ func (b *bridge) join(setup call.Setup) {
 		d.enter(assisted)
 	} else {
 		d.enter(anchored)
+		b.line.Join(d.line)
 		d.line.Report(call.Arrived{Codec: setup.Codec})
 	}
 	if d.answered {

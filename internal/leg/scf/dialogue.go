@@ -5,6 +5,7 @@ import (
 
 	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/journal"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/leg/in"
 	"github.com/tandem-gw/tandem/internal/loop"
@@ -66,6 +67,9 @@ func (d *dialogue) Loop() *loop.Loop { return d.loop }
 
 // Fault implements loop.Owner.
 func (d *dialogue) Fault() { d.release(call.TemporaryFailure.Here()) }
+
+// Keep implements call.Witness.
+func (d *dialogue) Keep(f *journal.Fields) { d.tc.Keep(f) }
 
 // Handle implements call.Leg.
 func (d *dialogue) Handle(e call.Event) {
@@ -175,6 +179,7 @@ func (d *dialogue) end(last ...inap.Operation) {
 			d.tc.Queue(op, 0)
 		}
 		_ = d.tc.End() // the switch's own timer is all that is left
+		d.line.Save()
 	}
 	d.tc.Dialogue = nil
 }

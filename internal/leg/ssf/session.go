@@ -8,6 +8,7 @@ import (
 
 	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/journal"
 	"github.com/tandem-gw/tandem/internal/leg/in"
 	"github.com/tandem-gw/tandem/internal/loop"
 )
@@ -162,6 +163,9 @@ func (s *session) lose(why error) {
 		s.at.Clear(failure)
 	}
 }
+
+// Keep implements call.Supervisor.
+func (s *session) Keep(f *journal.Fields) { s.dialogue.Keep(f) }
 
 // Fault implements loop.Owner.
 func (s *session) Fault() {

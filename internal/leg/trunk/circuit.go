@@ -48,10 +48,11 @@ type circuit struct {
 	changes  uint32 // of its state and its blocks, so far
 
 	// What goes with the state.
-	leg     occupant
-	partial *partial // a message of the leg's that awaits its second segment
-	pending *request // our REL, RSC or GRS
-	test    *test
+	leg      occupant
+	partial  *partial // a message of the leg's that awaits its second segment
+	pending  *request // our REL, RSC or GRS
+	test     *test
+	restored bool // the call is from an earlier process, and the exchange may have ended it since
 
 	ordered Blocks // by the operator
 	failed  bool   // says the bearer
@@ -82,6 +83,7 @@ func (c *circuit) enter(state State) occupant {
 	c.partial.stop()
 	c.test.end()
 	c.state, c.leg, c.partial, c.pending, c.test = state, nil, nil, nil, nil
+	c.restored = false
 	c.changed()
 	if c.inherited = false; c.retired || c.failing {
 		c.trunk.exchange.Loop.Post(nil, c.callEnded)
@@ -165,7 +167,7 @@ func (c *circuit) deliver(m message) {
 
 func (c *circuit) seized(iam message) {
 	x := c.trunk.exchange
-	if c.state == Testing || c.state == Busy && c.leg.seizing() && !c.controlled() {
+	if c.state == Testing || c.restored || c.state == Busy && c.leg.seizing() && !c.controlled() {
 		// Our call lets go first, since the exchange's needs the same port for its voice.
 		if yielded := c.enter(Idle); yielded != nil {
 			x.Loop.Blame(yielded)

@@ -67,7 +67,7 @@ func (x *Exchange) SetReachable(reachable bool) {
 			x.repeatPending()
 		case returned:
 			x.everSeen = true
-			x.reset(x.ascending())
+			x.greet()
 		}
 	})
 }

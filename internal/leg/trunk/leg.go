@@ -25,6 +25,8 @@ type leg struct {
 	timer    *loop.Timer // the one that supervises the current state
 	check    *loop.Timer // while continuity is being checked
 	progress progress
+
+	wasSuspended bool // when an earlier process last kept it
 }
 
 // Loop implements call.Leg.
@@ -43,15 +45,20 @@ func (l *leg) callID() call.ID {
 }
 
 func (l *leg) openVoice(bearer call.Bearer) bool {
+	l.voice = l.circuit.openVoice(bearer, l.voiceFailed())
+	return l.voice != nil
+}
+
+// voiceFailed returns what the bearer calls if the current circuit loses its voice.
+func (l *leg) voiceFailed() func() {
 	c := l.circuit
-	l.voice = c.openVoice(bearer, func() {
+	return func() {
 		l.Loop().Post(l, func() {
 			if l.circuit == c {
 				l.fail(call.ResourceUnavailable)
 			}
 		})
-	})
-	return l.voice != nil
+	}
 }
 
 // fail ends the leg by our own decision, and tells both the exchange and the call.

@@ -57,6 +57,7 @@ func (l *leg) suspended(m message) {
 	default:
 		l.after(l.trunk.Timers.T2, expired)
 	}
+	l.line.Save()
 	l.line.Report(e)
 }
 

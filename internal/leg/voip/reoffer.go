@@ -59,6 +59,7 @@ func (l *leg) takeAnswer(m *sipua.Message, sdp []byte) *description {
 		return nil
 	}
 	l.voice.SetStream(l.media.stream)
+	l.line.Save()
 	// Many phones answer a hold with inactive, which is no hold of theirs.
 	l.noteHold(wasPaused || l.media.holding, call.Carried{})
 	return answer

@@ -131,6 +131,7 @@ func (s *Side) IsPeer(addr netip.Addr) bool { return len(s.peers.Load().byAddres
 type Census struct {
 	Sessions, Transactions int
 	Unsettled              bool // some neighbour is still waiting for us, or we for it
+	Waiting                bool // we are, for the answer to a message
 }
 
 // Census must not be called from a loop.
@@ -139,6 +140,7 @@ func (s *Side) Census() (c Census) {
 		sh.loop.Do(func() {
 			c.Sessions += sh.agent.Sessions()
 			c.Transactions += sh.agent.Transactions()
+			c.Waiting = c.Waiting || sh.agent.Waiting()
 			c.Unsettled = c.Unsettled || !sh.agent.Settled()
 		})
 	}

@@ -22,6 +22,7 @@ type Relay struct {
 
 // A Path is the state of one of a relay's voices.
 type Path struct {
+	Local   netip.AddrPort
 	Stream  call.Stream
 	Hears   netip.AddrPort // the far end of the voice that it hears
 	Ringing bool
@@ -88,6 +89,16 @@ func (r *Relay) Ports() int {
 	return len(r.voices)
 }
 
+// Clear closes every voice, as the end of a process does.
+func (r *Relay) Clear() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for v := range r.voices {
+		v.hush()
+	}
+	clear(r.voices)
+}
+
 // SetFull makes the relay refuse new voices, or accept them again.
 func (r *Relay) SetFull(full bool) {
 	r.mu.Lock()
@@ -101,7 +112,7 @@ func (r *Relay) Path(remote netip.AddrPort) Path {
 	defer r.mu.Unlock()
 	for v := range r.voices {
 		if v.stream.Remote == remote {
-			path := Path{Stream: v.stream, Ringing: v.ringing, Testing: v.passed != nil, Playing: v.playing, Pressed: v.pressed}
+			path := Path{Local: v.local, Stream: v.stream, Ringing: v.ringing, Testing: v.passed != nil, Playing: v.playing, Pressed: v.pressed}
 			if _, open := r.voices[v.source]; open {
 				path.Hears = v.source.stream.Remote
 			}

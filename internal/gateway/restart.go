@@ -1,0 +1,83 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/journal"
+	"github.com/tandem-gw/tandem/internal/leg/in"
+	"github.com/tandem-gw/tandem/internal/leg/trunk"
+	"github.com/tandem-gw/tandem/internal/leg/voip"
+	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/sigtran/sccp"
+)
+
+// restoreCalls opens the journal, at the start only. The trunks and peers are in place by then, and
+// no neighbour has been heard or told anything.
+func (g *Gateway) restoreCalls(next *layout) {
+	if g.store == nil || g.journal != nil {
+		return
+	}
+	var entries map[uint64]*journal.Entry
+	g.journal, entries = journal.Open(filepath.Join(g.store.Dir(), "journal"), g.log, g.alarms)
+	// It closes after the records, which it then need not keep, and before the store unlocks the folder.
+	g.closers = slices.Insert(g.closers, 1, g.journal.Close)
+	g.calls.Restore(call.Restoration{
+		Journal: g.journal, Entries: entries, Loops: g.loops, Ended: g.records.Add,
+		Leg: func(line *call.Line, f *journal.Fields) (call.Keeper, call.Voice, error) {
+			return g.restoreLeg(next, line, f)
+		},
+		Lost: func(id call.ID, err error) {
+			g.log.Warn("a call cannot be restored, and is released", "call", id, "error", err)
+		},
+	})
+	if g.AwaitLoops(); len(entries) > 0 {
+		g.log.Info("calls restored", "calls", g.calls.WholeCalls())
+	}
+}
+
+func (g *Gateway) restoreLeg(next *layout, line *call.Line, f *journal.Fields) (call.Keeper, call.Voice, error) {
+	var kind string
+	switch f.Texts(&kind); kind {
+	case trunk.Kind:
+		return trunk.Restore(line, f, next.trunks)
+	case voip.Kind:
+		return g.sip.Restore(line, f, g.listens)
+	case in.Kind:
+		g.abortDialogue(line.Loop(), in.ReadAbort(f))
+		return nil, nil, errors.New("it had a TCAP dialogue")
+	default:
+		return nil, nil, fmt.Errorf("it has a leg of the kind %.20q, from a later release", kind)
+	}
+}
+
+// abortDialogue sends an earlier process's Abort, as soon as a link will take it.
+func (g *Gateway) abortDialogue(l *loop.Loop, abort sccp.Unitdata) {
+	const every, patience = 500 * time.Millisecond, 5 * time.Minute
+	began := time.Now()
+	var try func()
+	try = func() {
+		if g.sendUnitdata(abort) != nil && time.Since(began) < patience {
+			l.After(every, nil, try)
+		}
+	}
+	l.Post(nil, try)
+}
+
+// Leave is Shutdown, but the answered calls are left in the journal for the next process.
+func (g *Gateway) Leave(ctx context.Context) {
+	defer g.Close()
+	g.stopping.Store(true)
+	g.log.Info("stopping, and keeping the answered calls", "calls", g.calls.Calls())
+	g.calls.Leave()
+	g.await(ctx, func() bool {
+		g.AwaitLoops() // the releases reach their legs
+		c := g.Census()
+		return c.Circuits.Releasing == 0 && !c.SIP.Waiting
+	})
+}
