@@ -7,7 +7,8 @@ import (
 )
 
 // Fields either write values or read them, so that one function states a layout for both. A layout
-// may only grow at its end: what an earlier release did not write is read as zero.
+// may only grow at its end: what an earlier release did not write is read as zero. One that is
+// nested in another cannot grow at all, and its new values go at the end of the outermost.
 type Fields struct {
 	data    []byte
 	reading bool
