@@ -20,7 +20,7 @@ sip:
       address: 198.51.100.20
       trusted: true
       causes:
-        to_isup: {480: 20}          # captured calls that ended with cause 18 will now differ
+        to_isup: {480: 20}          # a replay shows which calls would end differently
 
 routes:
   - {from: exchange, prefix: +44, to: softswitch}
