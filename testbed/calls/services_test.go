@@ -24,9 +24,11 @@ type serviceRow struct {
 var serviceRows []serviceRow
 
 // addServiceRows is for each service's own file: var _ = addServiceRows(...).
-func addServiceRows(rows ...serviceRow) struct{} {
+//
+//nolint:unparam // the result is what lets a file call it at the top level
+func addServiceRows(rows ...serviceRow) []serviceRow {
 	serviceRows = append(serviceRows, rows...)
-	return struct{}{}
+	return rows
 }
 
 // A serviceCaller calls from +441632960999. Its numbers are national ones, without the 0.

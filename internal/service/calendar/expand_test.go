@@ -87,7 +87,7 @@ var calendars = []struct{ name, lines, want string }{
 
 func TestCalendars(t *testing.T) {
 	for _, c := range calendars {
-		if got := busyIn(ics(c.lines), 2026, 2026); got != c.want && !(strings.HasPrefix(c.want, "line") && strings.HasPrefix(got, c.want)) {
+		if got := busyIn(ics(c.lines), 2026, 2026); got != c.want && (!strings.HasPrefix(c.want, "line") || !strings.HasPrefix(got, c.want)) {
 			t.Errorf("%s:\n got %s\nwant %s", c.name, got, c.want)
 		}
 	}
