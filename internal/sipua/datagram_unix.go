@@ -1,4 +1,4 @@
-//go:build unix
+//go:build unix && !linux
 
 package sipua
 
@@ -34,4 +34,8 @@ func sendDatagram(conn *net.UDPConn, data []byte, to netip.AddrPort) error {
 		return nil
 	}
 	return sent
+}
+
+func receiveDatagram(conn *net.UDPConn, buffer []byte) (int, netip.AddrPort, error) {
+	return conn.ReadFromUDPAddrPort(buffer)
 }

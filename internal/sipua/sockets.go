@@ -121,7 +121,7 @@ func (s *Sockets) Serve() {
 func (s *Sockets) readDatagrams(conn *net.UDPConn, local netip.AddrPort) {
 	buffer := make([]byte, maxMessage)
 	for {
-		n, remote, err := conn.ReadFromUDPAddrPort(buffer)
+		n, remote, err := receiveDatagram(conn, buffer)
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
