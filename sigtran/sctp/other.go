@@ -4,6 +4,8 @@ package sctp
 
 import (
 	"context"
+	"io"
+	"net"
 	"net/netip"
 	"syscall"
 	"time"
@@ -18,3 +20,5 @@ func dialKernel(context.Context, netip.AddrPort, Options) (Conn, error) { return
 func listenKernel(netip.AddrPort, Options) (Listener, error) { return nil, ErrUnavailable }
 
 func tuneTCP(time.Duration) func(_, _ string, _ syscall.RawConn) error { return nil }
+
+func streamOf(socket *net.TCPConn) io.ReadWriter { return socket }

@@ -44,6 +44,7 @@ func (d *deframer) next() ([]byte, error) {
 
 type tcpConn struct {
 	socket *net.TCPConn
+	stream io.ReadWriter
 	in     deframer
 	out    []byte
 	closed atomic.Bool
@@ -51,7 +52,8 @@ type tcpConn struct {
 
 // Go turns Nagle's algorithm off on every TCP socket, which is what signalling wants.
 func newTCPConn(socket *net.TCPConn) *tcpConn {
-	return &tcpConn{socket: socket, in: deframer{in: bufio.NewReaderSize(socket, 32<<10)}}
+	stream := streamOf(socket)
+	return &tcpConn{socket: socket, stream: stream, in: deframer{in: bufio.NewReaderSize(stream, 32<<10)}}
 }
 
 func keepAlive(o Options) net.KeepAliveConfig {
@@ -84,7 +86,7 @@ func (c *tcpConn) Send(batch []Message) error {
 	for _, m := range batch {
 		c.out = append(c.out, m.Data...)
 	}
-	_, err := c.socket.Write(c.out)
+	_, err := c.stream.Write(c.out)
 	return err
 }
 
