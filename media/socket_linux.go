@@ -14,7 +14,8 @@ import (
 const closedFD = -1
 
 // A rawSocket is a non-blocking UDP socket that Go's own poller does not know about. It makes
-// its own system calls, because the wrappers allocate an address for each datagram.
+// its own system calls, because the wrappers allocate an address for each datagram, and
+// wake the scheduler's monitor thread for calls that cannot block.
 type rawSocket struct {
 	address netip.AddrPort
 	receive receiver
@@ -83,14 +84,20 @@ func (s *rawSocket) mark(dscp uint8) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return os.NewSyscallError("setsockopt", unix.SetsockoptInt(s.fd, level, option, trafficClass(dscp)))
+	class := int32(trafficClass(dscp))
+	_, _, errno := unix.RawSyscall6(unix.SYS_SETSOCKOPT, uintptr(s.fd), uintptr(level), uintptr(option),
+		uintptr(unsafe.Pointer(&class)), unsafe.Sizeof(class), 0)
+	if errno != 0 {
+		return os.NewSyscallError("setsockopt", errno)
+	}
+	return nil
 }
 
 func (s *rawSocket) close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.poller.remove(s.fd)
-	_ = unix.Close(s.fd)
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(s.fd), 0, 0)
 	s.fd = closedFD
 }
 
