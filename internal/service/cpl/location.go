@@ -105,6 +105,9 @@ func (c *compiler) lookup(e *element) node {
 }
 
 func (r *run) registered() (found []location) {
+	if r.dry != nil {
+		return r.bound()
+	}
 	for _, p := range r.call.Phones() {
 		found = append(found, location{parseURI(p.URI), p.Q, &p.Target})
 	}
@@ -113,6 +116,10 @@ func (r *run) registered() (found []location) {
 
 // ask fetches a text/uri-list, and calls done on the loop.
 func (r *run) ask(source string, timeout time.Duration, done func(found []location, ok bool)) {
+	if r.dry != nil {
+		done(nil, false)
+		return
+	}
 	f, loop, owner := r.feature, r.at.Loop(), r.owner()
 	started := f.startLookup(owner, func(ctx context.Context) {
 		ctx, cancel := context.WithTimeout(ctx, timeout)

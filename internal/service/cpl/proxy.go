@@ -120,12 +120,19 @@ func (a *attempt) target(l location) (call.Target, bool) {
 	if l.phone != nil {
 		return *l.phone, true
 	}
+	if a.run.dry != nil {
+		return call.Target{}, a.run.feature.service.CheckTarget(l.text) == nil
+	}
 	return a.run.call.Target(l.text, a.why)
 }
 
 func (a *attempt) next() {
 	if len(a.turns) == 0 {
 		a.conclude()
+		return
+	}
+	if a.run.dry != nil {
+		a.run.dry.walk(a)
 		return
 	}
 	r, turn := a.run, a.turns[0]

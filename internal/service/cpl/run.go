@@ -14,6 +14,7 @@ type run struct {
 	call     *subscriber.Call
 	outgoing bool
 	at       call.Detection // where the call waits now
+	dry      *dryRun        // set if there is no call, and so no loop
 
 	locations []location // the highest priority first
 	modified  bool
@@ -38,6 +39,8 @@ func (r *run) follow(n node) {
 		r.redirect()
 	case r.attempt != nil:
 		r.finish(r.best.instruction(r.attempt.last))
+	case !r.modified && r.dry != nil:
+		r.dry.passed = true
 	case !r.modified:
 		r.at.Unwatch(r)
 		r.call.Pass(r.at)
@@ -49,6 +52,10 @@ func (r *run) follow(n node) {
 }
 
 func (r *run) finish(in call.Instruction) {
+	if r.dry != nil {
+		r.dry.reason = in.Text
+		return
+	}
 	r.at.Unwatch(r)
 	r.at.Answer(in)
 }

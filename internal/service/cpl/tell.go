@@ -23,11 +23,20 @@ func (c *compiler) mail(e *element) node {
 	c.check(e, "url", err)
 	c.script.mails = true
 	next := c.next(e, "url")
-	return func(r *run) {
+	return effect(next, func(r *run) {
 		m, setup := template, r.call.Setup
 		m.Subject = cmp.Or(m.Subject, "[CPL] "+cmp.Or(r.details().Subject, "Call from "+notify.Caller(setup)))
 		m.Body = strings.TrimSpace(m.Body+"\n\n"+notify.Describe(setup, strings.TrimPrefix(r.call.To, "tel:"), r.feature.now())) + "\n"
 		r.feature.opts.Mail.Send(r.owner(), m)
+	})
+}
+
+// effect makes a node that does something outside the call, which a dry run leaves undone.
+func effect(next node, do func(*run)) node {
+	return func(r *run) {
+		if r.dry == nil {
+			do(r)
+		}
 		r.follow(next)
 	}
 }
@@ -72,11 +81,10 @@ func (c *compiler) log(e *element) node {
 		prefix += ": "
 	}
 	next := c.next(e, "name", "comment")
-	return func(r *run) {
+	return effect(next, func(r *run) {
 		to := notify.Line(strings.TrimPrefix(r.call.To, "tel:"))
 		r.feature.note(r.owner(), prefix+"call from "+notify.Caller(r.call.Setup)+" to "+to)
-		r.follow(next)
-	}
+	})
 }
 
 // A note is a line for a subscriber's log, which is the annex of their script.
