@@ -73,7 +73,9 @@ func (s *stage) start(ctx context.Context, cfg *config.Config, side ss7Side, o O
 	s.dialogs, s.calls = map[string]*performance{}, map[call.ID]*performance{}
 	ss7 := &cfg.SS7
 	ss7.Links = []config.Link{{Name: "replay", Transport: config.LinkTCP, Role: config.RoleASP, Connect: listener.Addr(), Reaches: side.reaches}}
+	s.mu.Lock() // The receivers run at once, and answer through s.nodes.
 	s.nodes = sim.StartNodes(listener, sim.SwitchOptions{Variant: ss7.Variant, Network: ss7.Network, Gateway: ss7.PointCode, Receive: side.isup}, side.tcap)
+	s.mu.Unlock()
 	s.network = &sim.SIPNetwork{
 		Gateway: netip.AddrPortFrom(loopback, sipPort), Deliver: s.fromSIP,
 		Hosts: func(string) []netip.Addr { return []netip.Addr{loopback.Next()} },
