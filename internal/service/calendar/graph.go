@@ -15,7 +15,9 @@ func (f *Feature) Advise(_ context.Context, s *subscriber.Subscriber, _ service.
 	if c == nil || c.WhenBusy == off || !c.Busy.hold(time.Now()) {
 		return service.Graph{}, false, nil
 	}
-	if c.WhenBusy != forward || f.service.CheckTarget(c.ForwardTo) != nil {
+	// A target that the operator does not allow counts as none.
+	forwards := c.WhenBusy == forward && f.service.CheckTarget(c.ForwardTo) == nil
+	if !forwards {
 		return service.Graph{Reason: "the subscriber is busy"}, true, nil
 	}
 	if n, ok := f.service.Number(strings.Join(strings.Fields(c.ForwardTo), "")); ok {
