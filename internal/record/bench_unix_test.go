@@ -35,7 +35,7 @@ func write(b *testing.B, s *site, step int, between func()) {
 	}
 	s.flush()
 	b.ReportMetric(float64((cpuTime()-before).Microseconds())/float64(b.N), "cpu-µs/record")
-	s.equal("the figures", s.Stats(), Stats{Stored: uint64(b.N)})
+	s.Equal("the figures", s.Stats(), Stats{Stored: uint64(b.N)})
 }
 
 func BenchmarkFlatOut(b *testing.B) {
@@ -65,7 +65,7 @@ func BenchmarkRead(b *testing.B) {
 					s.flush()
 				}
 				b.ResetTimer()
-				s.check(s.Export(b.Context(), io.Discard, f, CSV))
+				s.Must(s.Export(b.Context(), io.Discard, f, CSV))
 			})
 		})
 	}

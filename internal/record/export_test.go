@@ -14,7 +14,7 @@ import (
 func (s *site) export(format Format) string {
 	s.Helper()
 	var out bytes.Buffer
-	s.check(s.Export(s.Context(), &out, Filter{}, format))
+	s.Must(s.Export(s.Context(), &out, Filter{}, format))
 	return out.String()
 }
 
@@ -29,17 +29,17 @@ func TestExport(t *testing.T) {
 		"2026-01-05T12:00:00.000000Z,2026-01-05T12:00:01.000000Z,2026-01-05T12:00:05.000000Z,2026-01-05T12:01:05.500001Z,60.500," +
 		`tel:+441632960001,true,tel:0800123,tel:+442079460000,16,2,callee,"prepaid,freephone",0x000012e4,` +
 		"trunk,exchange,0,,,1,2,3,4,sip,voip,,é@host,0x0a,1099511627776,6,7,8\r\n"
-	s.equal("CSV", s.export(CSV), want)
-	s.equal("plain CSV", s.export(PlainCSV), strings.ReplaceAll(want, "tel:", ""))
-	s.equal("JSON Lines", s.export(JSONLines), `{"id":"c323d0e7c06800005","part_of":"c323d0e7c06000005","node":"london",`+
+	s.Equal("CSV", s.export(CSV), want)
+	s.Equal("plain CSV", s.export(PlainCSV), strings.ReplaceAll(want, "tel:", ""))
+	s.Equal("JSON Lines", s.export(JSONLines), `{"id":"c323d0e7c06800005","part_of":"c323d0e7c06000005","node":"london",`+
 		`"started":"2026-01-05T12:00:00Z","ringing":"2026-01-05T12:00:01Z","answered":"2026-01-05T12:00:05Z","ended":"2026-01-05T12:01:05.500001Z",`+
 		`"caller":"+441632960001","withheld":true,"dialled":"0800123","called":"+442079460000","cause":16,"location":2,"released_by":"callee",`+
 		`"service":"prepaid,freephone","service_dialogue":"000012e4",`+
 		`"from":{"kind":"trunk","name":"exchange","circuit":0,"packets":1,"lost":2,"jitter_us":3,"round_trip_us":4},`+
 		`"to":{"kind":"sip","name":"voip","call_id":"é@host","dialogue":"0a","packets":1099511627776,"lost":6,"jitter_us":7,"round_trip_us":8}}`+"\n")
 	var back Record
-	s.check(json.Unmarshal([]byte(s.export(JSONLines)), &back))
-	s.equal("read back", back, fullRecord)
+	s.Must(json.Unmarshal([]byte(s.export(JSONLines)), &back))
+	s.Equal("read back", back, fullRecord)
 
 	reader, writer := io.Pipe()
 	reader.Close()

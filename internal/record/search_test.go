@@ -18,7 +18,7 @@ func (s *site) find(f Filter) []int {
 	found := []int{}
 	for next := call.ID(0); ; {
 		page, err := s.Search(s.Context(), f, next, 700)
-		s.check(err)
+		s.Must(err)
 		for _, r := range page.Records {
 			found = append(found, int(r.Started.Sub(noon)/time.Millisecond))
 		}
@@ -70,8 +70,8 @@ func TestSearch(t *testing.T) {
 		}
 
 		parts, err := s.Parts(s.Context(), s.get(calls[2].ID))
-		s.check(err)
-		s.equal("the parts", parts, []Record{s.get(calls[4].ID)})
+		s.Must(err)
+		s.Equal("the parts", parts, []Record{s.get(calls[4].ID)})
 	})
 }
 
@@ -112,12 +112,12 @@ func TestPagesAndWindowsMissNothing(t *testing.T) {
 			s.Add(r)
 		}
 		s.flush()
-		s.equal("all", s.find(Filter{}), all)
-		s.equal("busy", s.find(Filter{Cause: call.UserBusy}), busy)
+		s.Equal("all", s.find(Filter{}), all)
+		s.Equal("busy", s.find(Filter{Cause: call.UserBusy}), busy)
 
 		for cause, want := range map[call.CauseValue]int{0: n, call.UserBusy: len(busy)} {
 			var out bytes.Buffer
-			s.check(s.Export(s.Context(), &out, Filter{Cause: cause}, CSV))
+			s.Must(s.Export(s.Context(), &out, Filter{Cause: cause}, CSV))
 			lines := strings.Split(strings.TrimSpace(out.String()), "\n")[1:]
 			if len(lines) != want || !slices.IsSorted(lines) || len(slices.Compact(lines)) != want {
 				s.Errorf("the export has %d lines, and should have %d that rise", len(lines), want)

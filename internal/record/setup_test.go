@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -49,6 +48,7 @@ func sample(n int) call.Record {
 // A site is a node's folder, database, log and alarms.
 type site struct {
 	testing.TB
+	testenv.Checks
 	*Book
 	dir, url string
 	options  Options
@@ -59,6 +59,7 @@ type site struct {
 
 func newSite(tb testing.TB, url string) *site {
 	s := &site{TB: tb, dir: tb.TempDir(), url: url}
+	s.Checks = testenv.NewChecks(tb, s.log)
 	log := slog.New(slog.NewTextHandler(s, nil))
 	s.options = Options{Node: "london", Plan: britain, Log: log, Alarms: alarm.NewBoard(log)}
 	tb.Cleanup(s.shutDown)
@@ -74,15 +75,15 @@ func (s *site) start() {
 	s.Helper()
 	var err error
 	s.options.DB, err = store.Open(store.Options{Dir: s.dir, URL: s.url, Schemas: []store.Schema{Schema}, Log: s.options.Log, Alarms: s.options.Alarms})
-	s.check(err)
+	s.Must(err)
 	s.Book, err = Open(s.options)
-	s.check(err)
+	s.Must(err)
 }
 
 func (s *site) open() *site {
 	s.Helper()
 	s.start()
-	s.await("the database", s.db.Ready)
+	s.Await("the database", s.db.Ready)
 	return s
 }
 
@@ -118,29 +119,6 @@ func (s *site) alarmed(kind alarm.Kind) func() bool {
 
 func (s *site) calm() bool { return len(s.options.Alarms.Standing()) == 0 }
 
-func (s *site) check(err error) {
-	s.Helper()
-	if err != nil {
-		s.Fatal(err)
-	}
-}
-
-func (s *site) equal(what string, got, want any) {
-	s.Helper()
-	if !reflect.DeepEqual(got, want) {
-		s.Errorf("%s:\ngot  %+v\nwant %+v", what, got, want)
-	}
-}
-
-func (s *site) await(what string, happened func() bool) {
-	s.Helper()
-	for began := time.Now(); !happened(); time.Sleep(5 * time.Millisecond) {
-		if time.Since(began) > time.Minute {
-			s.Fatalf("waited in vain for %s; the log:\n%s", what, s.log())
-		}
-	}
-}
-
 func (s *site) addSamples(from, until int) {
 	for n := from; n < until; n++ {
 		s.Add(sample(n))
@@ -150,7 +128,7 @@ func (s *site) addSamples(from, until int) {
 // flush tries again, since a loaded machine can miss a deadline.
 func (s *site) flush() {
 	s.Helper()
-	s.await("a flush", func() bool { return s.Flush(s.Context()) == nil })
+	s.Await("a flush", func() bool { return s.Flush(s.Context()) == nil })
 }
 
 func (s *site) put(records ...call.Record) {
@@ -164,14 +142,14 @@ func (s *site) put(records ...call.Record) {
 // holdsSamples waits for the writing to end by itself, and then expects each of n samples once.
 func (s *site) holdsSamples(n int) {
 	s.Helper()
-	s.await("the records", func() bool { return s.Stats().WaitingBytes == 0 && s.db.Ready() })
+	s.Await("the records", func() bool { return s.Stats().WaitingBytes == 0 && s.db.Ready() })
 	var rows, calls int
-	s.check(s.db.One(s.Context(), "SELECT count(*), count(DISTINCT to_call_id) FROM calls").Scan(&rows, &calls))
-	s.equal("rows and calls", []int{rows, calls}, []int{n, n})
+	s.Must(s.db.One(s.Context(), "SELECT count(*), count(DISTINCT to_call_id) FROM calls").Scan(&rows, &calls))
+	s.Equal("rows and calls", []int{rows, calls}, []int{n, n})
 }
 
 func (s *site) exec(statement string) {
 	s.Helper()
 	_, err := s.db.Exec(s.Context(), statement)
-	s.check(err)
+	s.Must(err)
 }

@@ -15,7 +15,7 @@ import (
 func (s *site) testdata(name string) string {
 	s.Helper()
 	text, err := os.ReadFile(filepath.Join("testdata", name))
-	s.check(err)
+	s.Must(err)
 	return string(text)
 }
 
@@ -27,10 +27,10 @@ func (s *site) restore(version string) {
 		driver, source, dump = "pgx", s.url, version+".postgres.sql"
 	}
 	db, err := sql.Open(driver, source)
-	s.check(err)
+	s.Must(err)
 	defer db.Close()
 	_, err = db.Exec(s.testdata(dump))
-	s.check(err)
+	s.Must(err)
 }
 
 func TestWhatVersion1LeftStillOpens(t *testing.T) {
@@ -38,22 +38,22 @@ func TestWhatVersion1LeftStillOpens(t *testing.T) {
 		s := newSite(t, url)
 		s.restore("version1")
 		frame, err := hex.DecodeString(strings.TrimSpace(s.testdata("version1.records.hex")))
-		s.check(err)
-		s.check(os.Mkdir(filepath.Join(s.dir, "spool"), 0o700))
-		s.check(os.WriteFile(filepath.Join(s.dir, "spool", "0000000000000000007.records"), frame, 0o600))
+		s.Must(err)
+		s.Must(os.Mkdir(filepath.Join(s.dir, "spool"), 0o700))
+		s.Must(os.WriteFile(filepath.Join(s.dir, "spool", "0000000000000000007.records"), frame, 0o600))
 
 		s.open().put(sample(1))
-		s.equal("the stored record", s.get(full.ID), fullRecord)
+		s.Equal("the stored record", s.get(full.ID), fullRecord)
 		spooled := fullRecord
 		spooled.ID = spooled.ID.Next()
-		s.equal("the spooled one", s.get(spooled.ID), spooled)
+		s.Equal("the spooled one", s.get(spooled.ID), spooled)
 		s.get(sample(1).ID)
 
 		token, _ := s.db.Authenticate("tandem_EXAMPLE")
-		s.equal("the token", token, store.Token{Name: "grafana", ReadOnly: true, Created: noon})
-		s.check(s.db.Audit(t.Context(), store.AuditEntry{}))
+		s.Equal("the token", token, store.Token{Name: "grafana", ReadOnly: true, Created: noon})
+		s.Must(s.db.Audit(t.Context(), store.AuditEntry{}))
 		entries, err := s.db.AuditLog(t.Context(), 2, 0)
-		s.check(err)
-		s.equal("the audit log", entries, []store.AuditEntry{{ID: 1, Time: noon, Token: "local", Action: "create token", Subject: "grafana", Outcome: "done"}})
+		s.Must(err)
+		s.Equal("the audit log", entries, []store.AuditEntry{{ID: 1, Time: noon, Token: "local", Action: "create token", Subject: "grafana", Outcome: "done"}})
 	})
 }

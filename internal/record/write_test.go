@@ -43,7 +43,7 @@ var (
 func (s *site) get(id call.ID) Record {
 	s.Helper()
 	r, err := s.Get(s.Context(), id)
-	s.check(err)
+	s.Must(err)
 	return r
 }
 
@@ -53,9 +53,9 @@ func TestARecordComesBackAsItWent(t *testing.T) {
 		odd := sample(1)
 		odd.To.CallID = "a\x00b\xff\xfe" + strings.Repeat("é", 40000)
 		s.put(full, bare, odd)
-		s.equal("every field", s.get(full.ID), fullRecord)
-		s.equal("no field", s.get(1), Record{ID: 1, Node: "london", Started: noon, Ended: noon})
-		s.equal("odd text", s.get(odd.ID).To.CallID, "a\ufffdb\ufffd"+strings.Repeat("é", 124))
+		s.Equal("every field", s.get(full.ID), fullRecord)
+		s.Equal("no field", s.get(1), Record{ID: 1, Node: "london", Started: noon, Ended: noon})
+		s.Equal("odd text", s.get(odd.ID).To.CallID, "a\ufffdb\ufffd"+strings.Repeat("é", 124))
 		if _, err := s.Get(s.Context(), 2); !errors.Is(err, store.ErrNotFound) {
 			s.Errorf("an absent record: %v", err)
 		}
@@ -69,9 +69,9 @@ func TestRecordsAreWrittenUnaskedAndAtShutdown(t *testing.T) {
 		s.addSamples(10, 20)
 		book := s.Book
 		s.shutDown()
-		s.equal("the figures", book.Stats(), Stats{Stored: 20})
+		s.Equal("the figures", book.Stats(), Stats{Stored: 20})
 		left, _ := filepath.Glob(filepath.Join(s.dir, "spool", "*"))
-		s.equal("files left", len(left), 0)
+		s.Equal("files left", len(left), 0)
 	})
 }
 
@@ -101,16 +101,16 @@ func TestDamageInTheSpoolLosesOnlyItself(t *testing.T) {
 	torn, flipped := framesOf(0, 10), framesOf(10, 20)
 	flipped[len(flipped)/2+40] ^= 1
 	spool := filepath.Join(s.dir, "spool")
-	s.check(os.Mkdir(spool, 0o700))
+	s.Must(os.Mkdir(spool, 0o700))
 	for i, content := range [][]byte{torn[:len(torn)-1], nil, flipped, append(framesOf(20, 30), make([]byte, 4096)...), framesOf(25, 40)} {
-		s.check(os.WriteFile(filepath.Join(spool, segmentName(uint64(i+8))), content, 0o600))
+		s.Must(os.WriteFile(filepath.Join(spool, segmentName(uint64(i+8))), content, 0o600))
 	}
-	s.check(os.WriteFile(filepath.Join(spool, "notes.txt"), nil, 0o600))
+	s.Must(os.WriteFile(filepath.Join(spool, "notes.txt"), nil, 0o600))
 	s.open().addSamples(40, 50)
 	s.holdsSamples(48)
-	s.equal("warnings", strings.Count(s.log(), "torn or damaged"), 3)
+	s.Equal("warnings", strings.Count(s.log(), "torn or damaged"), 3)
 	left, _ := filepath.Glob(filepath.Join(spool, "*"))
-	s.equal("files left", left, []string{filepath.Join(spool, "notes.txt")})
+	s.Equal("files left", left, []string{filepath.Join(spool, "notes.txt")})
 }
 
 func FuzzFrames(f *testing.F) {
@@ -146,13 +146,13 @@ func TestPostgreSQLStopsAndReturnsUnderLoad(t *testing.T) {
 		added <- n
 	}(s.Book)
 
-	s.await("some records", func() bool { return s.Stats().Stored > 100 })
+	s.Await("some records", func() bool { return s.Stats().Stored > 100 })
 	server.Stop()
-	s.await("the alarm", s.alarmed(store.AlarmAway))
-	s.await("a backlog", func() bool { return s.spool.octets() > 50_000 })
+	s.Await("the alarm", s.alarmed(store.AlarmAway))
+	s.Await("a backlog", func() bool { return s.spool.octets() > 50_000 })
 	server.Start(t)
 	stored := s.Stats().Stored
-	s.await("more records", func() bool { return s.Stats().Stored > stored })
+	s.Await("more records", func() bool { return s.Stats().Stored > stored })
 
 	// It goes again, and this time the gateway restarts without it.
 	server.Stop()
@@ -160,24 +160,24 @@ func TestPostgreSQLStopsAndReturnsUnderLoad(t *testing.T) {
 	n := <-added
 	s.addSamples(n, n+10)
 	s.shutDown()
-	s.await("a word about it", s.hasLogged("left on disk for the next start"))
+	s.Await("a word about it", s.hasLogged("left on disk for the next start"))
 	s.start()
 	s.addSamples(n+10, n+20)
 	server.Start(t)
 	s.holdsSamples(n + 20)
-	s.await("the alarms to clear", s.calm)
+	s.Await("the alarms to clear", s.calm)
 }
 
 func TestADatabaseThatIsBusyHoldsUpNothing(t *testing.T) {
 	onBoth(t, func(s *site) {
-		s.check(s.db.Transact(s.Context(), func(ctx context.Context, tx store.Queries) error {
+		s.Must(s.db.Transact(s.Context(), func(ctx context.Context, tx store.Queries) error {
 			if s.url != "" { // on SQLite, the transaction is enough
 				_, err := tx.Exec(ctx, "LOCK TABLE calls")
-				s.check(err)
+				s.Must(err)
 			}
 			for n := 0; n < 300; n += 100 {
 				s.addSamples(n, n+100)
-				s.await("the spool", func() bool { return s.spool.octets() == int64(len(framesOf(0, n+100))) })
+				s.Await("the spool", func() bool { return s.spool.octets() == int64(len(framesOf(0, n+100))) })
 			}
 			return nil
 		}))
@@ -191,12 +191,12 @@ func TestAFullDisk(t *testing.T) {
 		s.options.maxSpool, s.options.maxMemory = 1, 20_000
 		s.open().addSamples(0, 10)
 		s.holdsSamples(10) // the database is enough
-		s.await("the disk's alarm", s.alarmed(AlarmDisk))
+		s.Await("the disk's alarm", s.alarmed(AlarmDisk))
 
 		s.exec("ALTER TABLE calls RENAME TO aside")
 		s.addSamples(10, 1000)
-		s.await("the database's alarm", s.alarmed(AlarmWaiting))
-		s.await("the alarm of loss", s.alarmed(AlarmDropped))
+		s.Await("the database's alarm", s.alarmed(AlarmWaiting))
+		s.Await("the alarm of loss", s.alarmed(AlarmDropped))
 		stats := s.Stats()
 		if stats.WaitingBytes > 21_000 || stats.Dropped == 0 {
 			t.Errorf("memory is not bounded: %+v", stats)
@@ -206,14 +206,14 @@ func TestAFullDisk(t *testing.T) {
 		kept := 1000 - int(stats.Dropped)
 		s.holdsSamples(kept)
 		const stamp = "2006-01-02T15:04:05.000Z"
-		s.await("the account", s.hasLogged(fmt.Sprintf("records=%d first_ended=%s last_ended=%s",
+		s.Await("the account", s.hasLogged(fmt.Sprintf("records=%d first_ended=%s last_ended=%s",
 			stats.Dropped, sample(kept).Ended.Format(stamp), sample(999).Ended.Format(stamp))))
 
 		s.spool.mu.Lock()
 		s.spool.limit = maxSpool
 		s.spool.mu.Unlock()
 		s.Add(sample(1000))
-		s.await("the alarms to clear", s.calm)
+		s.Await("the alarms to clear", s.calm)
 	})
 }
 
@@ -249,26 +249,26 @@ func TestSIGKILLLosesNothingThatHadLeftMemory(t *testing.T) {
 	victim := exec.Command(os.Args[0])
 	victim.Env, victim.Stderr = append(os.Environ(), victimVariable+"="+s.dir), os.Stderr
 	output, err := victim.StdoutPipe()
-	s.check(err)
-	s.check(victim.Start())
+	s.Must(err)
+	s.Must(victim.Start())
 	safe := 0
 	for lines := bufio.NewReader(output); safe < 300 && err == nil; {
 		_, err = fmt.Fscanln(lines, &safe)
 	}
-	s.check(errors.Join(err, victim.Process.Kill()))
+	s.Must(errors.Join(err, victim.Process.Kill()))
 	_ = victim.Wait()
 
 	s.open().flush()
 	page, err := s.Search(t.Context(), Filter{Until: sample(safe).Started}, 0, MaxPage)
-	s.check(err)
-	s.equal("records", len(page.Records), safe)
+	s.Must(err)
+	s.Equal("records", len(page.Records), safe)
 }
 
 func TestOldRecordsExpire(t *testing.T) {
 	onBoth(t, func(s *site) {
 		s.addSamples(0, expireBatch+20)
 		s.flush()
-		s.check(s.expire(s.Context(), sample(expireBatch+10).Started))
+		s.Must(s.expire(s.Context(), sample(expireBatch+10).Started))
 		s.holdsSamples(10)
 
 		recent := sample(0)
@@ -277,7 +277,7 @@ func TestOldRecordsExpire(t *testing.T) {
 		s.shutDown()
 		s.options.Retention = 24 * time.Hour
 		s.open()
-		s.await("the expiry", func() bool { return len(s.find(Filter{})) == 1 })
+		s.Await("the expiry", func() bool { return len(s.find(Filter{})) == 1 })
 		s.get(recent.ID)
 	})
 }
@@ -288,9 +288,9 @@ func TestAReaderDoesNotWaitForTheLoadersTurn(t *testing.T) {
 		s.pass(loadEvery / 2)
 		s.addSamples(0, 2)
 		s.pass(gatherFor)
-		s.equal("before", s.Stats(), Stats{WaitingBytes: s.spool.octets()})
+		s.Equal("before", s.Stats(), Stats{WaitingBytes: s.spool.octets()})
 		s.Add(sample(2))
-		s.equal("found", s.find(Filter{}), []int{2, 1, 0})
+		s.Equal("found", s.find(Filter{}), []int{2, 1, 0})
 	})
 }
 

@@ -5,12 +5,10 @@ import (
 	"fmt"
 	"log/slog"
 	"path/filepath"
-	"reflect"
 	"strings"
 	"sync"
 	"testing"
 	"testing/fstest"
-	"time"
 
 	"go.uber.org/goleak"
 
@@ -23,6 +21,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // A site is a node's folder, database, log and alarms.
 type site struct {
 	*testing.T
+	testenv.Checks
 	Options
 
 	mu     sync.Mutex
@@ -31,6 +30,7 @@ type site struct {
 
 func newSite(t *testing.T, url string) *site {
 	s := &site{T: t}
+	s.Checks = testenv.NewChecks(t, s.log)
 	log := slog.New(slog.NewTextHandler(s, nil))
 	s.Options = Options{Dir: filepath.Join(t.TempDir(), "data? #1 100%"), URL: url, Log: log, Alarms: alarm.NewBoard(log)}
 	t.Cleanup(func() {
@@ -63,7 +63,7 @@ func (s *site) start(schemas ...Schema) *DB {
 	s.Helper()
 	s.Schemas = schemas
 	db, err := Open(s.Options)
-	s.check(err)
+	s.Must(err)
 	s.Cleanup(db.Close)
 	return db
 }
@@ -71,36 +71,13 @@ func (s *site) start(schemas ...Schema) *DB {
 func (s *site) open(schemas ...Schema) *DB {
 	s.Helper()
 	db := s.start(schemas...)
-	s.await("the database", db.Ready)
+	s.Await("the database", db.Ready)
 	return db
-}
-
-func (s *site) check(err error) {
-	s.Helper()
-	if err != nil {
-		s.Fatal(err)
-	}
-}
-
-func (s *site) equal(what string, got, want any) {
-	s.Helper()
-	if !reflect.DeepEqual(got, want) {
-		s.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
-func (s *site) await(what string, happened func() bool) {
-	s.Helper()
-	for began := time.Now(); !happened(); time.Sleep(5 * time.Millisecond) {
-		if time.Since(began) > time.Minute {
-			s.Fatalf("waited in vain for %s; the log:\n%s", what, s.log())
-		}
-	}
 }
 
 func (s *site) awaitAlarm(text string) {
 	s.Helper()
-	s.await("an alarm", func() bool { return len(s.Alarms.Standing()) > 0 })
+	s.Await("an alarm", func() bool { return len(s.Alarms.Standing()) > 0 })
 	if a := s.Alarms.Standing()[0]; a.Kind != AlarmAway || !strings.Contains(a.Text, text) {
 		s.Errorf("the alarm is %v, and should say %q", a, text)
 	}
@@ -108,7 +85,7 @@ func (s *site) awaitAlarm(text string) {
 
 func (s *site) count(q Queries, table string) (n int) {
 	s.Helper()
-	s.check(q.One(s.Context(), "SELECT count(*) FROM "+table).Scan(&n))
+	s.Must(q.One(s.Context(), "SELECT count(*) FROM "+table).Scan(&n))
 	return n
 }
 

@@ -23,17 +23,17 @@ func TestTransactions(t *testing.T) {
 		for _, outcome := range []error{failure, nil} {
 			err := db.Transact(s.Context(), func(ctx context.Context, tx Queries) error {
 				_, err := tx.Exec(ctx, "INSERT INTO votes VALUES ($1, $2)", 1, "'); DROP TABLE votes; --")
-				s.check(err)
-				s.equal("rows inside", s.count(tx, "votes"), 1)
-				s.equal("rows outside", s.count(db.Queries, "votes"), 0)
+				s.Must(err)
+				s.Equal("rows inside", s.count(tx, "votes"), 1)
+				s.Equal("rows outside", s.count(db.Queries, "votes"), 0)
 				return outcome
 			})
-			s.equal("the outcome", err, outcome)
+			s.Equal("the outcome", err, outcome)
 		}
 		var choice string
-		s.check(db.One(s.Context(), "SELECT choice FROM votes WHERE id = $1", 1).Scan(&choice))
-		s.equal("the text", choice, "'); DROP TABLE votes; --")
-		s.equal("no row", db.One(s.Context(), "SELECT choice FROM votes WHERE id = $1", 2).Scan(&choice), ErrNotFound)
+		s.Must(db.One(s.Context(), "SELECT choice FROM votes WHERE id = $1", 1).Scan(&choice))
+		s.Equal("the text", choice, "'); DROP TABLE votes; --")
+		s.Equal("no row", db.One(s.Context(), "SELECT choice FROM votes WHERE id = $1", 2).Scan(&choice), ErrNotFound)
 	})
 }
 
@@ -44,11 +44,11 @@ func TestWritersTakeTurns(t *testing.T) {
 		for id := range 20 {
 			writers.Go(func() {
 				_, err := db.Exec(s.Context(), "INSERT INTO votes (id) VALUES ($1)", id)
-				s.equal("the error", err, nil)
+				s.Equal("the error", err, nil)
 			})
 		}
 		writers.Wait()
-		s.equal("rows", s.count(db.Queries, "votes"), 20)
+		s.Equal("rows", s.count(db.Queries, "votes"), 20)
 	})
 }
 
@@ -61,10 +61,10 @@ func TestInsertPassesOverWhatIsThere(t *testing.T) {
 				values = append(values, len(values), nil)
 			}
 			added, err := db.Insert(s.Context(), table, values)
-			s.check(err)
-			s.equal("added", added, more)
+			s.Must(err)
+			s.Equal("added", added, more)
 		}
-		s.equal("rows", s.count(db.Queries, "votes"), 200)
+		s.Equal("rows", s.count(db.Queries, "votes"), 200)
 	})
 }
 
@@ -72,7 +72,7 @@ func TestAQueryEndsAtItsDeadline(t *testing.T) {
 	onBoth(t, func(s *site) {
 		db := s.open()
 		ctx, cancel, err := db.begin(context.Background())
-		s.check(err)
+		s.Must(err)
 		defer cancel()
 		if _, set := ctx.Deadline(); !set {
 			s.Error("a query has no deadline of its own")
@@ -84,7 +84,7 @@ func TestAQueryEndsAtItsDeadline(t *testing.T) {
 		if err := db.One(ctx, endless).Scan(new(int)); !errors.Is(err, context.DeadlineExceeded) {
 			s.Errorf("got %v", err)
 		}
-		s.equal("a query afterwards", s.count(db.Queries, "audit"), 0)
+		s.Equal("a query afterwards", s.count(db.Queries, "audit"), 0)
 	})
 }
 
@@ -92,11 +92,11 @@ func TestMigrationsGoForwardOnly(t *testing.T) {
 	onBoth(t, func(s *site) {
 		db := s.open(votes)
 		_, err := db.Exec(s.Context(), "INSERT INTO votes VALUES (1, 'yes')")
-		s.check(err)
+		s.Must(err)
 		db.Close()
 
 		db = s.open(schema("polls", createVotes, "ALTER TABLE votes ADD weight BIGINT DEFAULT 1"), schema("other", "CREATE TABLE more (id BIGINT)"))
-		s.equal("migrated rows", s.count(db.Queries, "votes WHERE weight = 1")+s.count(db.Queries, "more"), 1)
+		s.Equal("migrated rows", s.count(db.Queries, "votes WHERE weight = 1")+s.count(db.Queries, "more"), 1)
 		db.Close()
 
 		const refusal = `newer release of Tandem has written to it (its "polls" tables are at version 2, and this release knows 1)`
@@ -127,7 +127,7 @@ func TestNodesStartAtOnce(t *testing.T) {
 	for range 4 {
 		s := newSite(t, url)
 		nodes.Go(func() {
-			s.equal("rows", s.count(s.open(slow).Queries, "votes"), 1)
+			s.Equal("rows", s.count(s.open(slow).Queries, "votes"), 1)
 			if strings.Contains(s.log(), "alarm") {
 				t.Error(s.log())
 			}
@@ -144,15 +144,15 @@ func TestTheDatabaseIsAwayAtTheStartAndLater(t *testing.T) {
 	db := s.start(votes)
 	s.awaitAlarm("calls go on")
 	_, err := db.Exec(t.Context(), "DELETE FROM votes")
-	s.equal("a query", err, ErrAway)
+	s.Equal("a query", err, ErrAway)
 	_, ok := db.Authenticate(s.localSecret())
-	s.equal("the local token works", ok, true)
+	s.Equal("the local token works", ok, true)
 
 	server.Start(t)
-	s.await("the alarm to clear", func() bool { return len(s.Alarms.Standing()) == 0 })
-	s.equal("rows", s.count(db.Queries, "votes"), 0)
+	s.Await("the alarm to clear", func() bool { return len(s.Alarms.Standing()) == 0 })
+	s.Equal("rows", s.count(db.Queries, "votes"), 0)
 	secret, err := db.CreateToken(t.Context(), "night", false)
-	s.check(err)
+	s.Must(err)
 
 	latin := newSite(t, server.Database(t, "--encoding=LATIN1", "--template=template0"))
 	latin.start()
@@ -161,9 +161,9 @@ func TestTheDatabaseIsAwayAtTheStartAndLater(t *testing.T) {
 	server.Stop()
 	s.awaitAlarm("calls go on")
 	_, ok = db.Authenticate(secret)
-	s.equal("a stored token works", ok, true)
-	s.equal("auditing", db.Audit(t.Context(), AuditEntry{Action: "drain"}), ErrAway)
-	s.equal("the entry is logged", strings.Contains(s.log(), "action=drain"), true)
+	s.Equal("a stored token works", ok, true)
+	s.Equal("auditing", db.Audit(t.Context(), AuditEntry{Action: "drain"}), ErrAway)
+	s.Equal("the entry is logged", strings.Contains(s.log(), "action=drain"), true)
 }
 
 func TestAServerThatHangsHoldsUpNeitherOpenNorClose(t *testing.T) {
@@ -174,19 +174,19 @@ func TestAServerThatHangsHoldsUpNeitherOpenNorClose(t *testing.T) {
 	}
 	defer silent.Close()
 	s := newSite(t, "postgres://tandem:"+testenv.PostgresPassword+"@"+silent.Addr().String()+"/tandem")
-	s.equal("ready", s.start().Ready(), false)
+	s.Equal("ready", s.start().Ready(), false)
 }
 
 func TestAFileThatIsNoDatabaseIsLeftAlone(t *testing.T) {
 	s := newSite(t, "")
 	path, content := filepath.Join(s.Dir, "tandem.db"), strings.Repeat("not a database", 100)
-	s.check(os.Mkdir(s.Dir, 0o700))
-	s.check(os.WriteFile(path, []byte(content), 0o600))
+	s.Must(os.Mkdir(s.Dir, 0o700))
+	s.Must(os.WriteFile(path, []byte(content), 0o600))
 	s.start()
 	s.awaitAlarm("not a database")
 	after, err := os.ReadFile(path)
-	s.check(err)
-	s.equal("the file", string(after), content)
+	s.Must(err)
+	s.Equal("the file", string(after), content)
 }
 
 func TestAFaultyURLIsNotQuoted(t *testing.T) {
@@ -199,15 +199,15 @@ func TestAFaultyURLIsNotQuoted(t *testing.T) {
 func TestTheFolderIsPrivateAndHasOneUser(t *testing.T) {
 	s := newSite(t, "")
 	db := s.open()
-	s.equal("the journal", s.count(db.Queries, "pragma_journal_mode WHERE journal_mode = 'wal'"), 1)
+	s.Equal("the journal", s.count(db.Queries, "pragma_journal_mode WHERE journal_mode = 'wal'"), 1)
 	var names []string
-	s.check(filepath.Walk(s.Dir, func(_ string, info fs.FileInfo, err error) error {
+	s.Must(filepath.Walk(s.Dir, func(_ string, info fs.FileInfo, err error) error {
 		if names = append(names, info.Name()); info.Mode()&0o077 != 0 && runtime.GOOS != "windows" {
 			t.Errorf("%s has mode %v", info.Name(), info.Mode())
 		}
 		return err
 	}))
-	s.equal("the files", names[1:], []string{"admin.token", "lock", "tandem.db", "tandem.db-shm", "tandem.db-wal"})
+	s.Equal("the files", names[1:], []string{"admin.token", "lock", "tandem.db", "tandem.db-shm", "tandem.db-wal"})
 
 	if _, err := Open(s.Options); err == nil || !strings.Contains(err.Error(), s.Dir+" is in use by another gateway") {
 		t.Errorf("a second gateway got %v", err)
