@@ -17,6 +17,7 @@ import (
 type running struct {
 	t                      *testing.T
 	config, url, token, at string
+	kill                   func()
 }
 
 // startGateway makes changes to the configuration: the old text, the new, and so on.
@@ -26,20 +27,24 @@ func startGateway(t *testing.T, changes ...string) *running {
 	g := &running{t: t, config: filepath.Join(dir, "tandem.yaml"), url: "http://" + host + ":8080", at: dir}
 	tandem(t, "init", g.config).exits(0)
 	g.edit(append(changes, "127.0.0.1", host)...)
+	g.start()
+	g.token = strings.TrimSpace(string(must(os.ReadFile(filepath.Join(dir, "data", "admin.token")))))
+	return g
+}
 
-	log := must(os.Create(filepath.Join(dir, "log")))
+func (g *running) start() {
+	t, log := g.t, must(os.Create(filepath.Join(g.at, "log")))
 	defer log.Close()
 	cmd := command(t, "run", "-c", g.config)
 	cmd.Stderr = log
 	check(t, cmd.Start())
-	t.Cleanup(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
+	g.kill = func() { _, _ = cmd.Process.Kill(), cmd.Wait() }
+	t.Cleanup(g.kill)
 	for deadline := time.Now().Add(time.Minute); !strings.Contains(g.log(), "msg=started"); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("the gateway has not started:\n%s", g.log())
 		}
 	}
-	g.token = strings.TrimSpace(string(must(os.ReadFile(filepath.Join(dir, "data", "admin.token")))))
-	return g
 }
 
 func (g *running) log() string { return string(must(os.ReadFile(filepath.Join(g.at, "log")))) }

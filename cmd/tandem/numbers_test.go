@@ -50,3 +50,22 @@ routes:`)
 	has(exported, "\ntel:+441632960001,,Beta,allocated,circuit,tel:D123,,\n")
 	has(g.as(beta, "numbers", "import", "ported", file(exported), "-c", g.config).exits(0).stdout, "0 added, 0 changed, 2 unchanged")
 }
+
+func TestATokenThatIsNoLongerListedHasNoRights(t *testing.T) {
+	t.Parallel()
+	const listed = ", operators: [{name: Alpha, tokens: alpha}]"
+	g := startGateway(t, "\nroutes:", "\nservices: [{name: ported, type: numbers"+listed+"}]\nroutes:")
+	alpha, full := g.newToken("alpha"), g.newToken("full")
+	g.expect(http.StatusOK, "GET /api/v1/services/ported/numbers", "", bearer(alpha))
+
+	g.kill()
+	g.edit(listed, "")
+	g.start()
+	for _, route := range []string{"GET /api/v1/services/ported/numbers", "GET /api/v1/records"} {
+		g.expect(http.StatusForbidden, route, "", bearer(alpha))
+		g.expect(http.StatusOK, route, "", bearer(full))
+	}
+	if shown := strings.Join(strings.Fields(g.tandem("tokens").exits(0).stdout), " "); !strings.Contains(shown, "alpha operator") {
+		t.Errorf("the tokens are shown as %q", shown)
+	}
+}

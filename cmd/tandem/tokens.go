@@ -52,10 +52,16 @@ func createTokenCommand(r *remote) *cobra.Command {
 }
 
 func tokenRow(t store.Token) []string {
-	if t.ReadOnly {
-		return []string{t.Name, "read-only", clock(t.Created)}
+	access := "full"
+	switch {
+	case t.Operator && t.ReadOnly:
+		access = "operator, read-only"
+	case t.Operator:
+		access = "operator"
+	case t.ReadOnly:
+		access = "read-only"
 	}
-	return []string{t.Name, "full", clock(t.Created)}
+	return []string{t.Name, access, clock(t.Created)}
 }
 
 func auditCommand() *cobra.Command {

@@ -60,26 +60,16 @@ type operatedTable struct {
 	as numbers.Actor
 }
 
-// isOperator reports whether any table ties a token to an operator.
-func (a *API) isOperator(token string) bool {
-	for _, s := range a.Services {
-		if table, ok := s.(*numbers.Service); ok && table.OperatorOf(token) != "" {
-			return true
-		}
-	}
-	return false
-}
-
 func (a *API) operate(ctx context.Context, p NumbersPath) (t operatedTable, err error) {
 	if t.Service, err = ServiceNamed[*numbers.Service](a, p.Service); err != nil {
 		return t, err
 	}
-	token := visitOf(ctx).token.Name
-	if t.as = numbers.Actor(p.As); !a.isOperator(token) {
+	token := visitOf(ctx).token
+	if t.as = numbers.Actor(p.As); !token.Operator {
 		return t, nil
 	}
-	if t.as = t.OperatorOf(token); t.as == "" || p.As != "" && p.As != string(t.as) {
-		return t, huma.Error403Forbidden("token " + strconv.Quote(token) + " acts only as its own operator, in its own table")
+	if t.as = t.OperatorOf(token.Name); t.as == "" || p.As != "" && p.As != string(t.as) {
+		return t, huma.Error403Forbidden("token " + strconv.Quote(token.Name) + " acts only as its own operator, in a table that lists it under operators")
 	}
 	return t, nil
 }

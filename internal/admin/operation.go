@@ -172,8 +172,8 @@ func (a *API) admit(op Operation, ctx huma.Context, next func(huma.Context)) {
 	switch {
 	case op.Access == Full && v.token.ReadOnly:
 		refuse(w, status, "token "+strconv.Quote(v.token.Name)+" is read-only: use a full one")
-	case !op.ForOperators && a.isOperator(v.token.Name):
-		refuse(w, status, "token "+strconv.Quote(v.token.Name)+" is an operator's, and reaches only its table of numbers")
+	case !op.ForOperators && v.token.Operator:
+		refuse(w, status, "token "+strconv.Quote(v.token.Name)+" is an operator's, and reaches only a table of numbers that lists it")
 	default:
 		r.Body = http.MaxBytesReader(w, r.Body, op.MaxBody)
 		if op.MaxBody > defaultMaxBody {

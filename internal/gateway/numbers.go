@@ -1,6 +1,9 @@
 package gateway
 
 import (
+	"maps"
+	"slices"
+
 	"github.com/tandem-gw/tandem/enum"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
@@ -26,4 +29,14 @@ func (g *Gateway) buildNumbers(c config.Numbers, env service.Env) (call.Service,
 	env.Log.Info("answering ENUM", "address", server.Addr().String(), "suffix", c.Suffix)
 	g.closers = append(g.closers, server.Close)
 	return s, nil
+}
+
+// operatorTokens names the tokens that any table ties to an operator.
+func operatorTokens(cfg *config.Config) (names []string) {
+	for _, s := range cfg.Services {
+		if table, ok := s.Settings.(config.Numbers); ok {
+			names = slices.AppendSeq(names, maps.Keys(table.Operators))
+		}
+	}
+	return names
 }

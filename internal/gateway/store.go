@@ -21,7 +21,9 @@ func (g *Gateway) buildStore() (err error) {
 	if !g.opts.Store {
 		return nil
 	}
-	g.store, err = store.Open(store.Options{Dir: g.cfg.DataDir, URL: g.cfg.Store.URL, Schemas: schemas, Log: g.log, Alarms: g.alarms})
+	g.store, err = store.Open(store.Options{
+		Dir: g.cfg.DataDir, URL: g.cfg.Store.URL, Schemas: schemas, Operators: operatorTokens(g.cfg), Log: g.log, Alarms: g.alarms,
+	})
 	if err != nil {
 		return err
 	}

@@ -73,6 +73,35 @@ func TestNodesShareTokens(t *testing.T) {
 	s.Await("its end", func() bool { return holder(here, secret) == "nobody" })
 }
 
+func TestAnOperatorsTokenStaysOne(t *testing.T) {
+	onBoth(t, func(s *site) {
+		// These are as the first version of the table had them.
+		db, ctx := s.open(), s.Context()
+		for _, name := range []string{"alpha", "full"} {
+			_, err := db.CreateToken(ctx, name, false)
+			s.Must(err)
+		}
+		for _, undo := range []string{"ALTER TABLE tokens DROP COLUMN operator", "DELETE FROM access_versions WHERE version_id = 2"} {
+			_, err := db.writer.ExecContext(ctx, undo)
+			s.Must(err)
+		}
+		db.Close()
+
+		s.Operators = []string{"alpha", "beta"}
+		db = s.open()
+		_, err := db.CreateToken(ctx, "beta", false)
+		s.Must(err)
+		db.Close()
+
+		s.Operators = nil
+		operators := map[string]bool{}
+		for _, token := range s.open().Tokens() {
+			operators[token.Name] = token.Operator
+		}
+		s.Equal("operators", operators, map[string]bool{"alpha": true, "beta": true, "full": false, LocalToken: false})
+	})
+}
+
 func TestAWeakLocalTokenIsRefused(t *testing.T) {
 	s := newSite(t, "")
 	s.Must(os.Mkdir(s.Dir, 0o700))

@@ -40,8 +40,10 @@ type Options struct {
 	// URL is PostgreSQL's. Without one, the database is a file in Dir.
 	URL     string
 	Schemas []Schema
-	Log     *slog.Logger
-	Alarms  *alarm.Board
+	// Operators names the tokens that the configuration ties to operators.
+	Operators []string
+	Log       *slog.Logger
+	Alarms    *alarm.Board
 }
 
 // A DB is an open store. Any goroutine may use it, but its methods block, so no loop may.

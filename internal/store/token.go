@@ -38,6 +38,9 @@ type Token struct {
 	Name     string    `json:"name"`
 	ReadOnly bool      `json:"read_only"`
 	Created  time.Time `json:"created"`
+	// Operator stays set for good once any node has listed the token in Options.Operators. Otherwise
+	// taking its name out of the configuration would give it every right.
+	Operator bool `json:"operator,omitzero"`
 }
 
 // A digest is all that is kept of a secret. Secrets are random, so a fast hash with no salt will do.
@@ -99,16 +102,32 @@ func (db *DB) loadTokens(ctx context.Context) error {
 			key     digest
 			created int64
 		)
-		err := r.Scan(&t.Name, &hash, &t.ReadOnly, &created)
+		err := r.Scan(&t.Name, &hash, &t.ReadOnly, &created, &t.Operator)
 		copy(key[:], hash)
 		t.Created = time.UnixMicro(created).UTC()
 		stored[key] = t
 		return err
-	}, "SELECT name, hash, read_only, created FROM tokens")
+	}, "SELECT name, hash, read_only, created, operator FROM tokens")
 	if err == nil {
+		db.markOperators(ctx, stored)
 		db.tokens.change(func() { db.tokens.stored = stored })
 	}
 	return err
+}
+
+// markOperators is for the tokens that were made before they were listed. A mark that cannot be stored
+// holds all the same, and is tried again at the next load.
+func (db *DB) markOperators(ctx context.Context, tokens map[digest]Token) {
+	for key, t := range tokens {
+		if t.Operator || !slices.Contains(db.opts.Operators, t.Name) {
+			continue
+		}
+		t.Operator = true
+		tokens[key] = t
+		if _, err := db.writer.ExecContext(ctx, "UPDATE tokens SET operator = TRUE WHERE name = $1", t.Name); err != nil {
+			db.opts.Log.Warn("a token could not be marked as an operator's: leave it in the configuration", "token", t.Name, "error", err)
+		}
+	}
 }
 
 // Authenticate returns the token that has a secret. It never blocks. What another node has created or
@@ -149,12 +168,12 @@ func (db *DB) CreateToken(ctx context.Context, name string, readOnly bool) (secr
 		return "", fmt.Errorf("%w: there are %d tokens already: revoke some", ErrTokenRefused, maxTokens)
 	}
 	secret = newSecret()
-	key, t := digestOf(secret), Token{name, readOnly, time.Now().UTC().Truncate(time.Microsecond)}
+	key, t := digestOf(secret), Token{name, readOnly, time.Now().UTC().Truncate(time.Microsecond), slices.Contains(db.opts.Operators, name)}
 
 	db.tokens.syncing.Lock()
 	defer db.tokens.syncing.Unlock()
-	added, err := db.Exec(ctx, "INSERT INTO tokens (name, hash, read_only, created) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
-		name, key[:], readOnly, t.Created.UnixMicro())
+	added, err := db.Exec(ctx, "INSERT INTO tokens (name, hash, read_only, created, operator) VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+		name, key[:], readOnly, t.Created.UnixMicro(), t.Operator)
 	if err != nil {
 		return "", err
 	}
