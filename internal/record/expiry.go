@@ -18,7 +18,7 @@ func (b *Book) runExpiry(ctx context.Context) {
 	for {
 		err := b.expire(ctx, time.Now().Add(-b.opts.Retention))
 		if err != nil && ctx.Err() == nil && b.db.Ready() {
-			b.opts.Log.Warn("old call records could not be deleted", "error", err)
+			b.opts.Log.Warn("old call records or audit entries could not be deleted", "error", err)
 		}
 		if !pause(ctx, expireEvery) {
 			return
@@ -26,13 +26,17 @@ func (b *Book) runExpiry(ctx context.Context) {
 	}
 }
 
-// expire deletes the records of calls that started before a time.
+// expire deletes the records of calls that started before a time, and prunes the audit log alike.
 func (b *Book) expire(ctx context.Context, before time.Time) error {
 	for {
-		deleted, err := b.db.Exec(ctx,
+		records, err := b.db.Exec(ctx,
 			"DELETE FROM calls WHERE id <= (SELECT max(id) FROM (SELECT id FROM calls WHERE id < $1 ORDER BY id LIMIT $2) AS oldest)",
 			int64(call.FirstID(before)), expireBatch)
-		if err != nil || deleted < expireBatch || !pause(ctx, expirePause) {
+		if err != nil {
+			return err
+		}
+		entries, err := b.db.PruneAudit(ctx, before, expireBatch)
+		if err != nil || max(records, entries) < expireBatch || !pause(ctx, expirePause) {
 			return err
 		}
 	}

@@ -282,6 +282,24 @@ func TestOldRecordsExpire(t *testing.T) {
 	})
 }
 
+func TestOldAuditEntriesExpireButForTheNewest(t *testing.T) {
+	onBoth(t, func(s *site) {
+		ctx, cancel := context.WithTimeout(s.Context(), time.Hour) // in place of a query's usual few seconds
+		defer cancel()
+		const kept, all = 100_000, 103_000
+		_, err := s.db.Exec(ctx, `WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < $1)
+			INSERT INTO audit (at, token, action, subject, outcome) SELECT i, '', '', '', '' FROM n ORDER BY i`, all)
+		s.Must(err)
+		oldestAfter := func(before time.Time) (at int) {
+			s.Must(s.expire(ctx, before))
+			s.Must(s.db.One(ctx, "SELECT at FROM audit ORDER BY id LIMIT 1").Scan(&at))
+			return at
+		}
+		s.Equal("the oldest, by age", oldestAfter(time.UnixMicro(expireBatch+10)), expireBatch+10)
+		s.Equal("the oldest, by count", oldestAfter(time.Now()), all-kept+1)
+	})
+}
+
 func TestAReaderDoesNotWaitForTheLoadersTurn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newSite(t, "").open()

@@ -10,6 +10,8 @@ const (
 	// MaxAuditPage is the most entries that AuditLog gives at once.
 	MaxAuditPage = 1000
 	maxAuditText = 1024
+	// minAudit is how many entries stay however old they are, since the change that explains a fault may be years back.
+	minAudit = 100_000
 )
 
 // An AuditEntry is one change that was asked of the API.
@@ -55,4 +57,10 @@ func (db *DB) AuditLog(ctx context.Context, before int64, limit int) ([]AuditEnt
 		return err
 	}, "SELECT id, at, token, action, subject, outcome FROM audit WHERE id < $1 ORDER BY id DESC LIMIT $2", before, limit)
 	return entries, err
+}
+
+// PruneAudit deletes up to limit entries from before a time, the oldest first, and says how many.
+func (db *DB) PruneAudit(ctx context.Context, before time.Time, limit int) (int64, error) {
+	return db.Exec(ctx, `DELETE FROM audit WHERE at < $1 AND id IN (SELECT id FROM audit ORDER BY id LIMIT $2)
+		AND id <= (SELECT id FROM audit ORDER BY id DESC LIMIT 1 OFFSET $3)`, before.UnixMicro(), limit, minAudit)
 }
