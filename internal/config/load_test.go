@@ -132,7 +132,7 @@ func TestEveryKey(t *testing.T) {
 			Selection: SelectHighest, Overlap: true, MinDigits: 3, MaxDigits: 11,
 			Timers: Timers{
 				T1: 1 * s, T5: 5 * s, T7: 7 * s, T9: 9 * s, T10: 10 * s, T11: 11 * s, T16: 16 * s, T17: 17 * s, T22: 22 * s, T23: 23 * s, T35: 35 * s,
-				T2: 180 * s, T6: 30 * s, T8: 15 * s, T12: 15 * s, T13: 60 * s, T14: 15 * s, T15: 60 * s, T18: 15 * s, T19: 60 * s, T20: 15 * s, T21: 60 * s,
+				T2: 180 * s, T4: 10 * s, T6: 30 * s, T8: 15 * s, T12: 15 * s, T13: 60 * s, T14: 15 * s, T15: 60 * s, T18: 15 * s, T19: 60 * s, T20: 15 * s, T21: 60 * s,
 				T24: 2 * s, T25: 5 * s, T26: 120 * s, T27: 240 * s, T28: 10 * s, T33: 15 * s, T34: 3 * s, T36: 15 * s, Congestion: 5 * s,
 			},
 			Bearer: Bearer{Codec: PCMA, Local: ipPort("192.0.2.10:10000"), Remote: ipPort("192.0.2.2:30000")},

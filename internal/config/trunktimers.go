@@ -8,7 +8,7 @@ import (
 
 // Timers are a trunk's ISUP timers.
 type Timers struct {
-	T1, T2, T5, T6, T7, T8, T9, T10, T11                       time.Duration
+	T1, T2, T4, T5, T6, T7, T8, T9, T10, T11                   time.Duration
 	T12, T13, T14, T15, T16, T17, T18, T19, T20, T21, T22, T23 time.Duration
 	T24, T25, T26, T27, T28, T33, T34, T35, T36, Congestion    time.Duration
 }
@@ -24,6 +24,7 @@ func (t *Timers) table() []timer {
 	return []timer{
 		{"t1", &t.T1, 15 * s, 15 * s},
 		{"t2", &t.T2, 3 * m, 3 * m},
+		{"t4", &t.T4, 5 * m, 10 * s},
 		{"t5", &t.T5, 5 * m, m},
 		{"t6", &t.T6, 30 * s, 30 * s},
 		{"t7", &t.T7, 25 * s, 25 * s},

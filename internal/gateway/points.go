@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -23,10 +22,9 @@ const (
 	// congestionTime is how long one report of congestion holds back new calls. The network repeats it
 	// for as long as our other traffic meets the congestion.
 	congestionTime = 5 * time.Second
-	// An exchange whose ISUP is away is tested at intervals, and each test that fails draws a new
-	// report. After a few with no report, calls are tried again, for not every exchange knows the test.
-	userTestInterval = 10 * time.Second
-	userTests        = 2
+	// An exchange whose ISUP is away is tested every T4, and each test that fails draws a new report.
+	// After a few with no report, calls are tried again, for not every exchange knows the test.
+	userTests = 3
 )
 
 // A point is a signalling point that some link leads to, or once did.
@@ -165,17 +163,20 @@ func (g *Gateway) noteTrouble(r mtp3.Report) {
 	case r.Condition == mtp3.UserUnavailable && r.User == mtp3.ISUP && g.exchange(p.code) != nil:
 		if p.testsLeft = userTests; !p.away.Swap(true) {
 			g.alarms.Raise(userPartUnavailable, p.subject(), "its ISUP is unavailable, so new calls to it are held back")
-			p.userTest = time.AfterFunc(userTestInterval, func() { g.testUser(p) })
+			p.userTest = time.AfterFunc(0, func() { g.testUser(p) })
 		}
 	}
 }
 
+// testUser goes by the exchange's first trunk.
 func (g *Gateway) testUser(p *point) {
+	trunks := g.Config().Trunks
+	i := slices.IndexFunc(trunks, func(t config.Trunk) bool { return t.PointCode == p.code })
 	p.mu.Lock()
 	p.testsLeft--
-	again := p.testsLeft >= 0 && p.away.Load() && !g.isClosed()
+	again := i >= 0 && p.testsLeft >= 0 && p.away.Load() && !g.isClosed()
 	if again {
-		p.userTest.Reset(userTestInterval)
+		p.userTest.Reset(trunks[i].Timers.T4)
 	}
 	p.mu.Unlock()
 
@@ -183,19 +184,14 @@ func (g *Gateway) testUser(p *point) {
 	case !again:
 		g.userReturned(p)
 	case g.cfg.SS7.Variant == isup.ITU: // ANSI has no such message
-		if err := g.sendUserTest(p.code); err != nil {
+		if err := g.sendUserTest(p.code, trunks[i].Circuits[0]); err != nil {
 			g.log.Debug("user part test not sent", "point_code", uint32(p.code), "error", err)
 		}
 	}
 }
 
-func (g *Gateway) sendUserTest(to mtp3.PointCode) error {
-	ss7, trunks := g.cfg.SS7, g.Config().Trunks
-	i := slices.IndexFunc(trunks, func(t config.Trunk) bool { return t.PointCode == to })
-	if i < 0 {
-		return errors.New("its trunks have been removed")
-	}
-	cic := trunks[i].Circuits[0]
+func (g *Gateway) sendUserTest(to mtp3.PointCode, cic isup.CIC) error {
+	ss7 := g.cfg.SS7
 	data, err := ss7.Variant.Append(nil, isup.Message{CIC: cic, Type: isup.UPT})
 	if err != nil {
 		return err

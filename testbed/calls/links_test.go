@@ -258,7 +258,7 @@ func TestTroubleHoldsBackNewCallsAndNoRelease(t *testing.T) {
 		}},
 		"DUPU, until traffic": {m3DUPU, isupAway, func(l *lab, sg *m3uaPeer) {
 			l.assertAlarm("user-part-unavailable", subject, 1, true)
-			sg.confirm(REL)
+			sg.Send(isup.Message{CIC: sg.Expect(isup.UPT, REL)[1].CIC, Type: RLC})
 			l.assertAlarm("user-part-unavailable", subject, 1, false)
 		}},
 	} {
@@ -277,20 +277,24 @@ func TestTroubleHoldsBackNewCallsAndNoRelease(t *testing.T) {
 			sg.confirm(REL)
 		}, linksAre("a"), otherwiseGuest)
 	}
-	inLinkLab(t, "DUPU, until a test is answered or draws no more", func(l *lab) {
+	inLinkLab(t, "Q.784 8.2.2 and 8.2.3: DUPU, until a test is answered or draws no more", func(l *lab) {
+		const t4 = 5 * time.Minute
 		sg := l.activeSG("a")
 		sg.confirm(GRS)
+		sg.Tell(m3DUPU, isupAway...).Expect(isup.UPT)
 		for range 5 {
 			sg.Tell(m3DUPU, isupAway...)
-			l.pass(10 * time.Second)
+			l.pass(t4 - time.Second)
+			sg.Expect()
+			l.pass(time.Second)
 			sg.Expect(isup.UPT)
 		}
 		l.Phone.Dial("+441632960003").Expect(503)
 		sg.Send(isup.Message{CIC: 1, Type: isup.UPA})
 		l.assertAlarm("user-part-unavailable", subject, 1, false)
 		sg.Tell(m3DUPU, m3Point(1), m3uaParam{0x204, 3}).Tell(m3DUPU, isupAway...)
-		l.pass(30 * time.Second)
-		sg.Expect(isup.UPT, isup.UPT)
+		l.pass(3 * t4)
+		sg.Expect(isup.UPT, isup.UPT, isup.UPT)
 		l.assertAlarm("user-part-unavailable", subject, 2, false)
 	}, linksAre("a"))
 }

@@ -12,6 +12,7 @@ import (
 type Timers struct {
 	T1       time.Duration // REL is repeated
 	T2       time.Duration // no RES after a user's SUS
+	T4       time.Duration // UPT is repeated
 	T5       time.Duration // no RLC: the circuit is reset
 	T6       time.Duration // no RES after the network's SUS
 	T7       time.Duration // no ACM
