@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"mime/multipart"
+	"net/textproto"
 	"strconv"
 	"strings"
 
@@ -121,11 +122,27 @@ func (b *Body) addParts(e Entity, depth int) error {
 			// The reader's own errors quote the body, which may hold a key.
 			return errors.New("the multipart body lacks a boundary, or a part's headers are malformed")
 		}
-		if err := b.add(Entity{part.Header.Get("Content-Type"), part.Header.Get("Content-Disposition"), data}, depth); err != nil {
+		if err := b.addPart(part.Header, data, depth); err != nil {
 			return err
 		}
 	}
 	return fmt.Errorf("the multipart body has more than %d parts", maxParts)
+}
+
+// addPart takes no part whose octets would have to be decoded first.
+func (b *Body) addPart(header textproto.MIMEHeader, data []byte, depth int) error {
+	e := Entity{header.Get("Content-Type"), header.Get("Content-Disposition"), data}
+	for _, name := range [...]string{"Content-Encoding", "Content-Transfer-Encoding"} {
+		switch coding := leading(header.Get(name)); coding {
+		case "", "identity", "binary", "8bit", "7bit":
+		default:
+			if leading(e.Type) == sdpType || strings.EqualFold(parameter(e.Disposition, "handling"), "required") {
+				return fmt.Errorf("a part in %.40q: %w", coding, ErrUnsupportedBody)
+			}
+			return nil
+		}
+	}
+	return b.add(e, depth)
 }
 
 // variantOf reads the values of RFC 3204, 3.1.

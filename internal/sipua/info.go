@@ -44,9 +44,9 @@ func (s *Session) hasDialog() bool {
 }
 
 func (s *Session) informed(m *Message) {
-	status := OK
+	status, content := OK, Content{}
 	if s.Handler != nil {
-		status = s.Handler.Informed(m)
+		status, content = s.Handler.Informed(m)
 	}
-	s.reply(m, status, Content{})
+	s.reply(m, status, content)
 }

@@ -106,9 +106,9 @@ func (l *lab) Admit(*Message) Admission {
 	return Admission{Policy: &l.policy, Take: func(s *Session, _ *Message) { l.session, s.Handler = s, l }}
 }
 
-func (l *lab) Informed(m *Message) Status {
+func (l *lab) Informed(m *Message) (Status, Content) {
 	l.heard = append(l.heard, label(m))
-	return OK
+	return OK, Content{}
 }
 
 func (l *lab) Refresh() Change {

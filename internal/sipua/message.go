@@ -219,6 +219,11 @@ func (m *Message) ContentType() string {
 	return strings.ToLower(strings.TrimSpace(mediaType))
 }
 
+// Encoded reports whether the body has a content coding, such as gzip.
+func (m *Message) Encoded() bool {
+	return len(m.Body) > 0 && slices.ContainsFunc(m.List("Content-Encoding"), func(coding string) bool { return !strings.EqualFold(coding, "identity") })
+}
+
 // Local reports whether a response is the agent's own, and stands for silence or a transport failure.
 func (m *Message) Local() bool { return m.headers == nil }
 

@@ -11,7 +11,7 @@ type Handler interface {
 	// answered. Status 0 leaves the answer to Session.AnswerChange.
 	Reinvited(*Message) (Status, Content)
 	// Informed answers an INFO.
-	Informed(*Message) Status
+	Informed(*Message) (Status, Content)
 	// Acknowledged takes the ACK of a 2xx that we sent, and the PRACK that answers an offer of ours.
 	Acknowledged(*Message)
 	// Refresh returns a re-INVITE that changes nothing, for the session timer.

@@ -34,6 +34,10 @@ func (l *leg) open(m *sipua.Message, types ...isup.Type) (b body) {
 	if len(m.Body) == 0 {
 		return b
 	}
+	if m.Encoded() {
+		b.problem = &mediaError{sipua.UnsupportedMediaType, 399, "a body with a content coding cannot be read"}
+		return b
+	}
 	parts, err := sipconv.ParseBody(sipconv.Entity{Type: m.Header("Content-Type"), Disposition: m.Header("Content-Disposition"), Data: m.Body}, l.peer.Variant)
 	if len(parts.SDP) > 0 {
 		b.sdp = parts.SDP
@@ -110,16 +114,15 @@ var informative = []isup.Type{
 }
 
 // Informed implements sipua.Handler.
-func (l *leg) Informed(m *sipua.Message) sipua.Status {
+func (l *leg) Informed(m *sipua.Message) (sipua.Status, sipua.Content) {
 	l.Loop().Blame(l)
-	if kind := m.ContentType(); kind == dtmfRelayType || kind == dtmfType {
-		return l.pressed(m)
+	if kind := m.ContentType(); (kind == dtmfRelayType || kind == dtmfType) && !m.Encoded() {
+		return l.pressed(m), sipua.Content{}
 	}
 	b := l.open(m, informative...)
 	switch signal := l.received(b); {
 	case b.problem != nil:
-		status, _ := l.refusal(m, b.problem)
-		return status
+		return l.refusal(m, b.problem)
 	case b.ISUP == nil:
 	case signal.dialect.Notifies(signal.Message, convert.RemoteHold, convert.RemoteRetrieval):
 		l.line.Report(call.Hold{Retrieved: signal.dialect.Notifies(signal.Message, convert.RemoteRetrieval), Carried: b.Carried})
@@ -128,7 +131,7 @@ func (l *leg) Informed(m *sipua.Message) sipua.Status {
 	default:
 		l.line.Report(call.Info{Carried: b.Carried})
 	}
-	return sipua.OK
+	return sipua.OK, sipua.Content{}
 }
 
 // inform sends an event's ISUP in an INFO, if the peer takes that.

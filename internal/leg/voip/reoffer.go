@@ -134,5 +134,6 @@ func (l *leg) refusal(m *sipua.Message, err *mediaError) (sipua.Status, sipua.Co
 	}
 	content := sipua.Warning(err.warning, err.text)
 	add(&content, "Accept", accept)
+	add(&content, "Accept-Encoding", "identity")
 	return err.status, content
 }
