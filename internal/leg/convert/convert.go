@@ -1,6 +1,5 @@
 // Package convert turns ISUP's messages, numbers and causes into the call model's terms, and back.
-// The legs share it, since SIP-I carries ISUP and sipconv speaks in ISUP's terms too. What a leg
-// writes over in a message that rode along, and what it makes up, is that leg's own business.
+// The legs share it, since SIP-I carries ISUP and sipconv speaks in ISUP's terms too.
 package convert
 
 import (

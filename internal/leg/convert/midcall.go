@@ -30,7 +30,7 @@ type Notification byte
 const (
 	RemoteHold      Notification = 121
 	RemoteRetrieval Notification = 122
-	Diverting       Notification = 123
+	diverting       Notification = 123
 )
 
 const lastNotification = 0x80
@@ -54,7 +54,9 @@ func (d Dialect) Notifies(m Message, wanted ...Notification) bool {
 	})
 }
 
-// Notify puts a notification in place of those in a message's first parameter for them.
+// Notify puts a notification that a message lacks in place of those in its first parameter for them.
 func (d Dialect) Notify(m *Message, n Notification) {
-	m.Set(notificationCodes[d.Variant], []byte{lastNotification | byte(n)})
+	if !d.Notifies(*m, n) {
+		m.Set(notificationCodes[d.Variant], []byte{lastNotification | byte(n)})
+	}
 }

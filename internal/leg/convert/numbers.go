@@ -8,8 +8,12 @@ import (
 	"github.com/tandem-gw/tandem/sipconv"
 )
 
-// MaxDigits is far above any dialled number.
-const MaxDigits = 64
+const (
+	// MaxDigits is far above any dialled number.
+	MaxDigits = 64
+	// maxSent leaves room for a carrier's prefixes ahead of E.164's 15 digits.
+	maxSent = 32
+)
 
 // A Dialect is the ISUP that one neighbour speaks. Its methods read and write messages in the call
 // model's terms.
@@ -32,11 +36,21 @@ func (d Dialect) Parse(value []byte) isup.Number {
 // Global gives a number in international form, if it has one.
 func (d Dialect) Global(n isup.Number) call.Number { return Number(d.Plan.Globalize(n)) }
 
-// Local is the reverse of Global.
-func (d Dialect) Local(n call.Number) isup.Number { return d.Plan.Localize(ISUPNumber(n)) }
+// Local is the reverse of Global. It gives no number for one that is too long to send.
+func (d Dialect) Local(n call.Number) isup.Number { return d.localized(ISUPNumber(n)) }
 
 // LocalCaller is Local for a number with its presentation and screening.
-func (d Dialect) LocalCaller(c call.Caller) isup.Number { return d.Plan.Localize(ISUPCaller(c)) }
+func (d Dialect) LocalCaller(c call.Caller) isup.Number { return d.localized(ISUPCaller(c)) }
+
+func (d Dialect) localized(n isup.Number) isup.Number {
+	if len(n.Digits) > maxSent {
+		return isup.Number{}
+	}
+	return d.Plan.Localize(n)
+}
+
+// TooLong reports whether a number is more than an exchange should be sent.
+func TooLong(n call.Number) bool { return len(n.Digits) > maxSent }
 
 // Number reads a parameter that is a number.
 func (d Dialect) Number(m Message, code isup.Code) call.Number {
@@ -67,31 +81,36 @@ func Known(c call.Caller) *call.Caller {
 	return new(c)
 }
 
-// A Qualifier tells the generic numbers of one message apart. ANSI calls them generic addresses.
-type Qualifier byte
+// A qualifier tells the generic numbers of one message apart. ANSI calls them generic addresses.
+type qualifier byte
 
-// PortedNumber is ANSI's for the number that was dialled.
-const PortedNumber Qualifier = 0xc0
+// portedNumber is ANSI's for the number that was dialled.
+const portedNumber qualifier = 0xc0
 
-// AdditionalCaller is the qualifier of a number which the caller itself has given.
-func (d Dialect) AdditionalCaller() Qualifier {
-	return [...]Qualifier{isup.ITU: 6, isup.ANSI: 3}[d.Variant]
+// additionalCaller is the qualifier of a number which the caller itself has given.
+func (d Dialect) additionalCaller() qualifier {
+	return [...]qualifier{isup.ITU: 6, isup.ANSI: 3}[d.Variant]
 }
 
-// Marks reports whether a parameter is a generic number with this qualifier.
-func (q Qualifier) Marks(p isup.Param) bool {
-	return p.Code == isup.ParamGenericNumber && len(p.Value) > 0 && Qualifier(p.Value[0]) == q
+// marks reports whether a parameter is a generic number with this qualifier.
+func (q qualifier) marks(p isup.Param) bool {
+	return p.Code == isup.ParamGenericNumber && len(p.Value) > 0 && qualifier(p.Value[0]) == q
 }
 
 // generic returns the number that follows a qualifier, or nil.
-func (m *Message) generic(q Qualifier) []byte {
-	if i := slices.IndexFunc(m.Params, q.Marks); i >= 0 {
+func (m *Message) generic(q qualifier) []byte {
+	if i := slices.IndexFunc(m.Params, q.marks); i >= 0 {
 		return m.Params[i].Value[1:]
 	}
 	return nil
 }
 
-// SetGeneric replaces the first generic number with this qualifier, or adds one.
-func (m *Message) SetGeneric(q Qualifier, n isup.Number) {
-	m.put(isup.Param{Code: isup.ParamGenericNumber, Value: n.Append([]byte{byte(q)})}, q.Marks)
+// setGeneric replaces the first generic number with this qualifier, or adds one. With no digits, it
+// leaves none.
+func (m *Message) setGeneric(q qualifier, n isup.Number) {
+	if n.Digits == "" {
+		m.RemoveFunc(q.marks)
+	} else {
+		m.put(isup.Param{Code: isup.ParamGenericNumber, Value: n.Append([]byte{byte(q)})}, q.marks)
+	}
 }

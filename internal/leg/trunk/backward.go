@@ -36,16 +36,9 @@ func writeAlerting(m *message) {
 	}
 }
 
-func (x *Exchange) readConnected(m message) *call.Caller {
-	return convert.Known(x.dialect.Caller(m, isup.ParamConnectedNumber))
-}
-
 // writeConnected answers a request for the connected number, if only to say that there is none.
 func (x *Exchange) writeConnected(m *message, connected *call.Caller) {
-	switch {
-	case differs(connected, x.readConnected(*m)) && connected.Digits != "":
-		m.Set(isup.ParamConnectedNumber, x.dialect.LocalCaller(*connected).Append(nil))
-	case !m.Foreign():
+	if x.dialect.SetConnected(m, connected); !m.Foreign() && !m.Has(isup.ParamConnectedNumber) {
 		none := isup.Number{Presentation: isup.PresentationUnavailable, Screening: isup.ScreeningNetwork}
 		m.Set(isup.ParamConnectedNumber, none.Append(nil))
 	}

@@ -39,8 +39,3 @@ func (x *Exchange) draft(c call.Carried, t isup.Type, params ...isup.Param) mess
 	}
 	return m
 }
-
-// differs reports whether an event says something that a message does not. A nil says nothing.
-func differs[T comparable](event, message *T) bool {
-	return event != nil && (message == nil || *event != *message)
-}

@@ -53,33 +53,9 @@ func (t *Trunk) writeIAM(setup call.Setup) message {
 		t.writeCalled(&iam, setup.Called, setup.Portability)
 	}
 	t.writeBearer(&iam, setup.Bearer)
-	x.writeCaller(&iam, setup.Caller, was.Caller)
-	if setup.Category != call.UnknownCategory {
-		iam.Write(convert.Category, byte(setup.Category))
-	}
-	if differs(setup.Presented, was.Presented) {
-		x.writePresented(&iam, *setup.Presented)
-	}
-	if differs(setup.Redirection, was.Redirection) {
-		x.writeRedirection(&iam, *setup.Redirection)
-	}
-	if differs(setup.Billing, was.Billing) && x.Variant == isup.ANSI {
-		x.writeBilling(&iam, *setup.Billing)
-	}
-	if setup.WantsConnected && x.Variant == isup.ITU {
-		iam.SetFlag(convert.ConnectedRequested, true)
-	}
+	x.dialect.SetParties(&iam, setup, was)
 	writeHops(&iam, setup.Hops, was.Hops)
 	return iam
-}
-
-func (x *Exchange) writeCaller(iam *message, caller, was call.Caller) {
-	if caller.Digits == "" {
-		caller = call.Caller{Number: was.Number, Withheld: caller.Withheld || was.Withheld, Verified: was.Verified}
-	}
-	if caller != was && caller.Digits != "" {
-		iam.Set(isup.ParamCallingPartyNumber, x.dialect.LocalCaller(caller).Append(nil))
-	}
 }
 
 // writeHops never raises a counter, and gives an IAM that came without one a counter only once that
@@ -90,24 +66,5 @@ func writeHops(iam *message, hops, carried uint8) {
 	}
 	if !iam.Foreign() || hops <= hopCounter.Mask {
 		iam.Write(hopCounter, max(1, min(hops, hopCounter.Mask)))
-	}
-}
-
-func (x *Exchange) writePresented(iam *message, presented call.Caller) {
-	n := x.dialect.LocalCaller(presented)
-	if n.Screening = isup.ScreeningUnverified; presented.Verified && x.Variant == isup.ITU {
-		n.Screening = isup.ScreeningPassed
-	}
-	if n.Digits != "" {
-		iam.SetGeneric(x.dialect.AdditionalCaller(), n)
-	}
-}
-
-func (x *Exchange) writeBilling(iam *message, b call.Billing) {
-	if n := x.dialect.Local(b.ChargeNumber); convert.ChargesCaller(n) {
-		iam.Set(isup.ParamChargeNumber, n.Append(nil))
-	}
-	if b.HasLine {
-		iam.Set(isup.ParamOriginatingLine, []byte{b.Line})
 	}
 }

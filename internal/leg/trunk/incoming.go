@@ -78,7 +78,7 @@ func (l *incoming) proceed(e call.Progress) {
 		m = l.draftProgress(e.Carried, event, inBand)
 	}
 	if e.Forwarded {
-		l.trunk.exchange.writeForwarding(&m, e.To)
+		l.trunk.exchange.dialect.SetForwarding(&m, e.To)
 	}
 	l.sendProgress(m)
 }

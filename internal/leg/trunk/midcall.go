@@ -6,12 +6,6 @@ import (
 	"github.com/tandem-gw/tandem/isup"
 )
 
-func (x *Exchange) writeNotification(m *message, n convert.Notification) {
-	if !x.dialect.Notifies(*m, n) {
-		x.dialect.Notify(m, n)
-	}
-}
-
 // passes reports whether a message is one between the parties, which suits the call's state.
 func (l *leg) passes(m message) bool {
 	switch m.Type {
@@ -96,7 +90,7 @@ func (l *leg) hold(e call.Hold) {
 	if !ok || !x.isHold(m) {
 		m = x.draft(e.Carried, isup.CPG, eventParam(isup.EventProgress))
 	}
-	x.writeNotification(&m, convert.HoldNotification(e))
+	x.dialect.Notify(&m, convert.HoldNotification(e))
 	l.circuit.transmit(m)
 }
 

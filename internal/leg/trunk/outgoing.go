@@ -27,6 +27,8 @@ func (l *outgoing) Handle(e call.Event) {
 	switch {
 	case !begins:
 		l.handle(e)
+	case convert.TooLong(setup.Called):
+		l.refuse(call.InvalidNumber)
 	case l.trunk.exchange.throttle.admits(setup.Category):
 		l.setup, l.caller, l.data, l.unanswered = &setup, setup.Caller, setup.Bearer == call.Data, call.NoAnswerFromUser
 		l.seize(nil)
@@ -115,7 +117,7 @@ func (l *outgoing) receive(m message) {
 		l.stopTimer()
 		l.endCheck() // the exchange has not waited for it
 		l.progress, l.setup = answered, nil
-		l.line.Report(call.Answer{Voice: l.voice, Connected: x.readConnected(m), Carried: x.pack(m)})
+		l.line.Report(call.Answer{Voice: l.voice, Connected: x.dialect.Connected(m), Carried: x.pack(m)})
 	case m.Type == isup.ACM && !l.settled():
 		l.progress, l.setup = proceeding, nil
 		l.after(l.trunk.Timers.T9, func() { l.fail(l.unanswered) })
@@ -145,6 +147,10 @@ func (l *outgoing) report(m message) {
 		l.line.Report(call.Alerting{Voice: voice, Tone: voice != nil, Carried: x.pack(m)})
 		return
 	}
-	to, forwarded := x.readForwarding(m)
-	l.line.Report(call.Progress{Voice: voice, Forwarded: forwarded, To: to, Carried: x.pack(m)})
+	to, forwarded := x.dialect.Forwarding(m)
+	e := call.Progress{Voice: voice, Forwarded: forwarded, Carried: x.pack(m)}
+	if forwarded && to.Digits != "" {
+		e.To = new(to)
+	}
+	l.line.Report(e)
 }

@@ -90,24 +90,14 @@ func routingNumber(digits string, national bool) isup.Number {
 // exchange which allows overlap dialling need not wait for more.
 func (t *Trunk) writeCalled(iam *message, number call.Number, p call.Portability) {
 	x := t.exchange
-	called, routing := x.dialect.Local(number), x.dialect.Local(p.Routing)
+	var called isup.Number
 	if x.Variant == isup.ANSI {
-		called = writeANSIRouting(iam, called, routing, p.Checked)
+		called = x.dialect.SetPorted(iam, number, p)
 	} else {
-		called = t.writeRouting(iam, called, routing, p.Checked)
+		called = t.writeRouting(iam, x.dialect.Local(number), x.dialect.Local(p.Routing), p.Checked)
 		called.Stop = true
 	}
 	iam.Set(isup.ParamCalledPartyNumber, called.Append(nil))
-}
-
-// writeANSIRouting returns the called party number.
-func writeANSIRouting(iam *message, called, routing isup.Number, checked bool) isup.Number {
-	iam.RemoveFunc(convert.PortedNumber.Marks)
-	if iam.SetFlag(convert.Translated, checked || routing.Digits != ""); routing.Digits == "" {
-		return called
-	}
-	iam.SetGeneric(convert.PortedNumber, called)
-	return routing
 }
 
 // writeRouting returns the called party number.

@@ -50,63 +50,24 @@ func blankIAM() []isup.Param {
 func (d *draft) setSetup(s call.Setup) {
 	was := d.setup()
 	d.SetFlag(convert.ContinuityCheck, false) // no COT will follow
-	if s.WantsConnected {
-		d.SetFlag(convert.ConnectedRequested, true)
-	}
-	if s.Category != call.UnknownCategory {
-		d.Write(convert.Category, byte(s.Category))
-	}
 	if d.dialect.Variant != isup.ANSI {
-		s.Portability, s.Billing = call.Portability{}, nil // ITU ISUP leaves these to each country
+		s.Portability = call.Portability{} // ITU ISUP leaves it to each country
 	}
 	if s.Called != was.Called || s.Portability != was.Portability || s.Called.Digits == "" {
 		d.setCalled(s.Called, s.Portability)
 	}
-	if s.Caller != was.Caller {
-		d.SetNumber(isup.ParamCallingPartyNumber, d.dialect.LocalCaller(s.Caller))
-	}
-	if presented := valueOf(s.Presented); presented != valueOf(was.Presented) {
-		presented.Verified = false
-		d.replaceGeneric(d.dialect.AdditionalCaller(), d.dialect.LocalCaller(presented))
-	}
-	if s.Redirection != nil && *s.Redirection != valueOf(was.Redirection) {
-		d.setRedirection(*s.Redirection)
-	}
-	if s.Billing != nil && *s.Billing != valueOf(was.Billing) {
-		d.SetNumber(isup.ParamChargeNumber, d.dialect.Local(s.Billing.ChargeNumber))
-		if s.Billing.HasLine {
-			d.Set(isup.ParamOriginatingLine, []byte{s.Billing.Line})
-		}
-	}
-}
-
-// replaceGeneric leaves no other number with the qualifier.
-func (d *draft) replaceGeneric(q convert.Qualifier, n isup.Number) {
-	if d.RemoveFunc(q.Marks); n.Digits != "" {
-		d.SetGeneric(q, n)
-	}
+	d.dialect.SetParties(&d.Message, s, was)
 }
 
 func (d *draft) setCalled(called call.Number, p call.Portability) {
-	if d.dialect.Variant == isup.ANSI {
-		var dialled call.Number
-		if p.Checked && p.Routing.Digits != "" {
-			dialled, called = called, p.Routing
-		}
-		d.replaceGeneric(convert.PortedNumber, d.dialect.Local(dialled))
-		d.SetFlag(convert.Translated, p.Checked)
+	var n isup.Number
+	if d.Remove(portabilityParams...); d.dialect.Variant == isup.ANSI {
+		n = d.dialect.SetPorted(&d.Message, called, p)
+	} else {
+		n = d.dialect.Local(called)
+		n.Stop = true
 	}
-	d.Remove(portabilityParams...)
-	n := d.dialect.Local(called)
-	n.Stop = d.dialect.Variant == isup.ITU
 	d.Set(isup.ParamCalledPartyNumber, n.Append(nil))
-}
-
-func (d *draft) setRedirection(r call.Redirection) {
-	const maxCount = 7
-	d.dialect.SetDiverter(&d.Message, isup.ParamOriginalCalledNumber, r.Original)
-	d.dialect.SetDiverter(&d.Message, isup.ParamRedirectingNumber, r.Last)
-	d.Set(isup.ParamRedirectionInformation, []byte{byte(r.Original.Reason)<<4 | convert.Diverted, byte(r.Last.Reason)<<4 | min(max(r.Count, 1), maxCount)})
 }
 
 // valueOf gives the zero value for nil.

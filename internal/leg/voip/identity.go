@@ -89,7 +89,7 @@ func (l *leg) connected(m *sipua.Message, b body) *call.Caller {
 	}
 	party := convert.Caller(l.shard.Plan.CallingParty(assertionOf(m), true))
 	if b.ISUP != nil {
-		if its := l.received(b).connected(); party.Digits == "" || party.Number == its.Number {
+		if its := l.dialect(b.variant()).Caller(l.received(b).Message, isup.ParamConnectedNumber); party.Digits == "" || party.Number == its.Number {
 			its.Withheld = its.Withheld || party.Withheld
 			party = its
 		}

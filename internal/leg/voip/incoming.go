@@ -2,6 +2,7 @@ package voip
 
 import (
 	"net/netip"
+	"regexp"
 	"strconv"
 
 	"github.com/tandem-gw/tandem/internal/call"
@@ -46,6 +47,9 @@ func (sh *shard) invited(session *sipua.Session, invite *sipua.Message, from *Pe
 	l.line = sh.Calls.Begin(l, party, setup, voice)
 }
 
+// endlessNumber matches a URI with more digits than are read as a number.
+var endlessNumber = regexp.MustCompile(`^\w+:(\+|%2[Bb])?\d{65,}($|[;@])`)
+
 // admit reads an INVITE, and gives the cause to refuse it with, if any. Where SIP has a more exact
 // response than that cause's, admit sends it.
 func (l *incoming) admit(invite *sipua.Message) (call.Setup, call.CauseValue) {
@@ -69,6 +73,8 @@ func (l *incoming) admit(invite *sipua.Message) (call.Setup, call.CauseValue) {
 	switch setup.Return = l.shard.returnOf(invite, l.peer); {
 	case setup.Return != nil && (isNumber || setup.Return.Address != nil):
 		l.useVoice(&idleVoice{}) // it is likely to stay in the switch
+	case !isNumber && endlessNumber.MatchString(invite.URI):
+		return setup, call.InvalidNumber
 	case !isNumber && (setup.Return != nil || valueOf(setup.Details).User == ""):
 		return setup, call.UnallocatedNumber
 	case !l.openVoice():

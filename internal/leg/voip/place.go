@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/sipua"
 )
 
@@ -43,6 +44,8 @@ func (l *outgoing) invite(setup call.Setup, flows []sipua.Flow) {
 	case len(flows) == 0:
 		l.shard.Log.Warn("no address for a SIP host that a listener can reach", "host", l.destination.hop.Host)
 		l.end(call.Release{Cause: call.NoRoute.Here(), Unreached: true})
+	case l.peer.SIPI && convert.TooLong(setup.Called):
+		l.end(call.Release{Cause: call.InvalidNumber.Here()})
 	case l.peer.down.Load():
 		l.end(call.Release{Cause: call.TemporaryFailure.Here(), Unreached: true})
 	case !l.peer.enter(&l.peer.placed):

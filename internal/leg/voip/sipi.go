@@ -91,34 +91,28 @@ func (d *draft) setBackwardCall(status isup.CalledStatus) {
 }
 
 func (l *leg) proceeding(e call.Progress) *draft {
-	to, event := valueOf(e.To), isup.EventProgress
+	event := isup.EventProgress
 	if forwarding, exact := convert.ForwardingEvent(e.To); exact || e.Forwarded {
 		event = forwarding
 	} else if e.Voice != nil {
 		event = isup.EventInBand
 	}
 	m := l.backward(e.Carried, event, e.Voice != nil)
-	if to.Withheld && !l.peer.Trusted {
-		to.Number = call.Number{}
+	if valueOf(e.To).Withheld && !l.peer.Trusted {
+		e.To = &call.Diversion{Withheld: true, Reason: e.To.Reason}
 	}
-	if was := m.forwardedTo(); e.To != nil && (was == nil || was.Number != to.Number || !m.Intact()) {
-		m.SetNumber(isup.ParamRedirectionNumber, m.dialect.Local(to.Number))
-		m.Set(isup.ParamCallDiversion, []byte{byte(to.Reason)<<3 | convert.MaySee(to)})
-		m.dialect.Notify(&m.Message, convert.Diverting)
+	if e.Forwarded || e.To != nil {
+		m.dialect.SetForwarding(&m.Message, e.To)
 	}
 	return m
 }
 
 // forwardedTo reads where an ACM or a CPG says that the call has gone. It is nil if it has not.
 func (d *draft) forwardedTo() *call.Diversion {
-	if to, forwarded := d.dialect.Forwarding(d.Message, isup.Event(d.Read(convert.Event))); forwarded {
+	if to, forwarded := d.dialect.Forwarding(d.Message); forwarded {
 		return &to
 	}
 	return nil
-}
-
-func (d *draft) connected() call.Caller {
-	return d.dialect.Caller(d.Message, isup.ParamConnectedNumber)
 }
 
 func (l *leg) answering(e call.Answer) *draft {
@@ -130,8 +124,8 @@ func (l *leg) answering(e call.Answer) *draft {
 	if empty && !l.addressed {
 		m.setBackwardCall(isup.StatusNoIndication)
 	}
-	if c := e.Connected; c != nil && (l.peer.Trusted || !c.Withheld) && *c != m.connected() {
-		m.SetNumber(isup.ParamConnectedNumber, m.dialect.LocalCaller(*c))
+	if l.peer.Trusted || !valueOf(e.Connected).Withheld {
+		m.dialect.SetConnected(&m.Message, e.Connected)
 	}
 	return m
 }
