@@ -22,9 +22,10 @@ func TestCloseLeavesNoDescriptor(t *testing.T) {
 		port := must(relay.Allocate())
 		port.Play(Ringing("1"))
 		_, _ = relay.Open(port.Local())
+		must(relay.Allocate()).Release()
 	}
-	if started := runtime.NumGoroutine() - goroutines; started > 6 {
-		t.Errorf("%d goroutines for 100 ports, want 4 pollers and 2 metronomes", started)
+	if started := runtime.NumGoroutine() - goroutines; started > 5 {
+		t.Errorf("%d goroutines for 100 ports, want 4 pollers and a metronome", started)
 	}
 	_ = relay.Close()
 	_, _ = NewRelay(Options{})

@@ -21,7 +21,7 @@ func (p *Port) acceptFax(w *workspace, a *arrival, datagram []byte, from netip.A
 }
 
 func (p *Port) forwardFax(datagram []byte, a *arrival) {
-	if a.codec == T38 && p.stream.Codec == T38 && p.feedFrom(a.sender) {
+	if a.codec == T38 && p.stream.codec == T38 && p.feedFrom(a.sender) {
 		p.socket.send(datagram, p.remote())
 		p.sent++
 	}

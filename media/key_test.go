@@ -283,7 +283,7 @@ func TestDetectorRunsOnlyWhereNeeded(t *testing.T) {
 			}
 			source.far.Codec = PCMA
 			source.sounds(dial("1", 100, 100))
-			if source.keypad != nil || !bytes.Equal(payloads(listener.heard()), dial("1", 100, 100).encode(PCMA)) {
+			if source.in.keypad != nil || !bytes.Equal(payloads(listener.heard()), dial("1", 100, 100).encode(PCMA)) {
 				t.Errorf("%+v: the tone was looked for, or changed", c)
 			}
 		})

@@ -87,14 +87,14 @@ func (p *Port) sendKey(w *workspace, now time.Time) {
 		p.interrupt()
 	}
 	switch e := k.beat(); {
-	case !p.stream.audible() || p.stream.KeysBySignalling:
-	case p.stream.EventType != 0:
+	case !p.stream.audible() || p.stream.keysBySignalling:
+	case p.stream.eventType != 0:
 		p.sendEvent(w, e, position == 0, now)
 	case e.ended:
-		fillSilence(p.compose(w), p.stream.Codec)
+		fillSilence(p.compose(w), p.stream.codec)
 		p.send(w, now)
 	default:
-		keyTones[e.key].waveform().read(p.compose(w), p.stream.Codec, position)
+		keyTones[e.key].waveform().read(p.compose(w), p.stream.codec, position)
 		p.send(w, now)
 	}
 	if k.paused == pauseBeats {
@@ -112,6 +112,6 @@ func (p *Port) sendEvent(w *workspace, e event, first bool, now time.Time) {
 	if first {
 		p.keyer.start = header.Timestamp
 	}
-	header.PayloadType, header.Marker, header.Timestamp = p.stream.EventType, first, p.keyer.start
+	header.PayloadType, header.Marker, header.Timestamp = p.stream.eventType, first, p.keyer.start
 	p.transmit(w, header, e.append(payload[:0]))
 }

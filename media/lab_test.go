@@ -121,6 +121,12 @@ func (s memorySocket) send(b []byte, to netip.AddrPort) {
 	s.network.sent = append(s.network.sent, datagram{s.address, to, bytes.Clone(b), time.Now()})
 }
 
+func (s memorySocket) handTo(receive receiver) {
+	s.network.mu.Lock()
+	defer s.network.mu.Unlock()
+	s.network.receivers[s.address] = receive
+}
+
 func (s memorySocket) mark(uint8) error { return nil }
 
 func (s memorySocket) close() {
@@ -145,7 +151,7 @@ func newLab(t *testing.T, first, last uint16) *lab {
 	}
 	t.Cleanup(func() {
 		_ = relay.Close()
-		if sockets, tones, feeds := len(network.receivers), len(relay.tones.ports)+len(relay.reports.ports), len(relay.feeds.upstream); sockets+tones+feeds > 0 {
+		if sockets, tones, feeds := len(network.receivers), len(relay.tones.ports)+len(relay.reports.queue), len(relay.feeds.upstream); sockets+tones+feeds > 0 {
 			t.Errorf("left after Close: %d sockets, %d ticking ports, %d feeds", sockets, tones, feeds)
 		}
 	})

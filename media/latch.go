@@ -28,28 +28,32 @@ func (l *latch) or(negotiated netip.AddrPort) netip.AddrPort {
 
 // admits reports whether a datagram may be the far end's, before anything in it is read.
 func (p *Port) admits(from netip.AddrPort, now time.Time) bool {
-	return p.stream.valid() && p.stream.allows(from.Addr()) && p.latch.yields(from, now, latchPatience)
+	return p.stream.valid && p.stream.allows(from.Addr()) && p.in.latch.yields(from, now, latchPatience)
 }
 
 // heardFrom notes a valid packet that the port admitted, and reports whether it is the far end's.
 // Any is a sign of life, as comfort noise is, but only a negotiated payload moves the latch.
 func (p *Port) heardFrom(from netip.AddrPort, now time.Time, negotiated bool) bool {
 	switch {
-	case p.stream.latches() && (negotiated || from == p.latch.address):
-		p.latch = latch{from, now}
-	case p.latch.address.IsValid():
+	case p.stream.latches() && (negotiated || from == p.in.latch.address):
+		p.in.latch = latch{from, now}
+	case p.in.latch.address.IsValid():
 		return false
 	}
-	p.lastHeard = now
+	p.in.lastHeard = now
 	return true
 }
 
 // remote returns where the port sends.
-func (p *Port) remote() netip.AddrPort { return p.latch.or(p.stream.Remote) }
+func (p *Port) remote() netip.AddrPort {
+	if p.in == nil {
+		return p.stream.remote
+	}
+	return p.in.latch.or(p.stream.remote)
+}
 
 func (p *Port) unlatch() {
-	p.latch = latch{}
-	if p.reporter != nil {
-		p.reporter.latch = latch{}
+	if p.in != nil {
+		p.in.latch, p.in.reports.latch = latch{}, latch{}
 	}
 }

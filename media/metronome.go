@@ -7,10 +7,8 @@ import (
 	"time"
 )
 
-// A metronome ticks many ports from one goroutine, which sleeps while there are none.
+// A metronome ticks many ports once a beat from one goroutine, which sleeps while there are none.
 type metronome struct {
-	period  time.Duration
-	tick    ticker
 	wake    chan struct{} // holds one signal; more would add nothing
 	quit    chan struct{}
 	running sync.WaitGroup
@@ -19,16 +17,11 @@ type metronome struct {
 	ports map[*Port]struct{}
 }
 
-// A ticker does what is due at a port, some periods after the last tick.
-type ticker func(p *Port, w *workspace, periods int, now time.Time)
-
-func startMetronome(period time.Duration, tick ticker) *metronome {
+func startMetronome() *metronome {
 	m := &metronome{
-		period: period,
-		tick:   tick,
-		wake:   make(chan struct{}, 1),
-		quit:   make(chan struct{}),
-		ports:  map[*Port]struct{}{},
+		wake:  make(chan struct{}, 1),
+		quit:  make(chan struct{}),
+		ports: map[*Port]struct{}{},
 	}
 	m.running.Go(m.run)
 	return m
@@ -72,14 +65,14 @@ func (m *metronome) run() {
 	}
 }
 
-// beat ticks every port once a period, until none is left.
+// beat ticks every port until none is left.
 func (m *metronome) beat() {
 	var (
 		w     workspace
 		ports []*Port
 		last  = time.Now()
 	)
-	clock := time.NewTicker(m.period)
+	clock := time.NewTicker(beatTime)
 	defer clock.Stop()
 	for {
 		select {
@@ -87,9 +80,9 @@ func (m *metronome) beat() {
 			if ports = m.appendPorts(ports[:0]); len(ports) == 0 {
 				return
 			}
-			beats := periods(now.Sub(last), m.period)
+			beats := periods(now.Sub(last), beatTime)
 			for _, p := range ports {
-				m.tick(p, &w, beats, now)
+				p.tick(&w, beats, now)
 			}
 			last = now
 		case <-m.quit:

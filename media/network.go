@@ -38,6 +38,13 @@ type socket interface {
 	close()
 }
 
+// A reusableSocket can serve one call after another.
+type reusableSocket interface {
+	socket
+	// handTo changes who gets the datagrams that are read from now on.
+	handTo(receive receiver)
+}
+
 // A workspace is the memory in which one goroutine handles packet after packet.
 type workspace struct {
 	in, out [bufferSize]byte
@@ -54,6 +61,10 @@ func unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr()
 func isBindError(err error) bool {
 	failed, ok := errors.AsType[*os.SyscallError](err)
 	return ok && failed.Syscall == "bind"
+}
+
+func isOutOfDescriptors(err error) bool {
+	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
 }
 
 // isAddressTaken reports whether another port number might do.

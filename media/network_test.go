@@ -208,10 +208,15 @@ func TestEveryMethodAtOnce(t *testing.T) {
 						s.SRTP, s.RTCP, s.EventType = SRTP{AES128SHA1Tag80, vectorKey, otherKey}, RTCPNextPort, 101
 						p.SetStream(s)
 						p.Press('1', 0)
-						p.reportIfDue(nil, 1, time.Now().Add(time.Minute))
+						p.reportNow(time.Now())
 						p.Stats()
 					case 4, 5, 6:
 						_, _ = relay.Allocate()
+					case 11, 12:
+						if spare, err := relay.Open(netip.AddrPortFrom(relay.options.Address, 10000)); err == nil {
+							spare.Release()
+							far.send(spare.Local(), nil)
+						}
 					}
 				}
 				_ = relay.Close()
@@ -233,5 +238,25 @@ func BenchmarkOpenAndClose(b *testing.B) {
 				must(relay.Allocate()).Close()
 			}
 		})
+	}
+}
+
+// BenchmarkSilentCall has a range so short that its ports are reused without waiting for their quarantine.
+func BenchmarkSilentCall(b *testing.B) {
+	address := ownLoopback()
+	relay := must(NewRelay(Options{address, 20000, 20999, 0}))
+	defer relay.Close()
+	far := Stream{Remote: netip.AddrPortFrom(address, 9000), Codec: PCMA, PayloadType: 8}
+	b.ReportAllocs()
+	for n := 0; b.Loop(); n++ {
+		circuit, sip := must(relay.Open(netip.AddrPortFrom(address, uint16(10000+n%500*2)))), must(relay.Allocate())
+		far.RTCP = 0
+		circuit.SetStream(far)
+		far.RTCP = RTCPNextPort
+		sip.SetStream(far)
+		circuit.Hear(sip)
+		sip.Hear(circuit)
+		circuit.Release()
+		sip.Release()
 	}
 }

@@ -24,17 +24,17 @@ type outgoing struct {
 	packets, octets uint32 // sent under it, for RTCP
 
 	// The packet with the highest sequence number so far.
-	sequence  uint16
 	timestamp uint32
-	samples   int // 0 before the first packet
 	sentAt    time.Time
+	sequence  uint16
+	samples   uint16 // 0 before the first packet
 
 	// The source that is being followed, if any.
-	following      bool
 	sourceSSRC     uint32
-	sequenceShift  uint16
 	timestampShift uint32
-	span           int // sequence numbers since its first packet, counted up to maxMisorder
+	sequenceShift  uint16
+	following      bool
+	span           uint8 // sequence numbers since its first packet, counted up to maxMisorder
 }
 
 // newOutgoing starts in the lower half of the sequence numbers. If they wrapped before the far
@@ -55,8 +55,8 @@ func (o *outgoing) renumber(in *rtp.Packet, now time.Time) (rtp.Header, bool) {
 	case isNew:
 		o.follow(in, now)
 	case step > 0:
-		o.span = min(o.span+step, maxMisorder)
-	case -step > o.span:
+		o.span = uint8(min(int(o.span)+step, maxMisorder))
+	case -step > int(o.span):
 		return rtp.Header{}, false
 	}
 	out := rtp.Header{
@@ -68,7 +68,7 @@ func (o *outgoing) renumber(in *rtp.Packet, now time.Time) (rtp.Header, bool) {
 	}
 	if isNew || step > 0 {
 		o.sequence, o.timestamp = out.SequenceNumber, out.Timestamp
-		o.samples, o.sentAt = len(in.Payload), now
+		o.samples, o.sentAt = uint16(len(in.Payload)), now
 	}
 	return out, true
 }
@@ -95,8 +95,8 @@ func (o *outgoing) nextTimestamp(now time.Time) uint32 {
 	if o.samples == 0 {
 		return o.timestamp
 	}
-	packets := periods(now.Sub(o.sentAt), durationOf(o.samples))
-	return o.timestamp + uint32(packets*o.samples)
+	packets := periods(now.Sub(o.sentAt), durationOf(int(o.samples)))
+	return o.timestamp + uint32(packets)*uint32(o.samples)
 }
 
 // periods returns the nearest whole number of periods in elapsed, and at least 1.

@@ -128,7 +128,7 @@ func (p *Port) beat(w *workspace, now time.Time) (done func()) {
 		p.play(player{})
 		return a.done
 	case p.player.playing() && p.stream.audible():
-		p.player.read(p.compose(w), p.stream.Codec)
+		p.player.read(p.compose(w), p.stream.codec)
 		p.send(w, now)
 	case a != nil:
 		p.player.read(p.compose(w), PCMA)

@@ -4,39 +4,35 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
-	"time"
 )
 
 // A Port is the relay's end of one RTP stream. Its methods are safe from any goroutine, wait
 // for no more than the packet in hand, and do nothing after Close.
 type Port struct {
-	relay     *Relay
-	socket    socket
-	allocated bool // its number goes back to the relay's range
-	closing   sync.Once
+	relay  *Relay
+	socket socket
 
 	takesEvents atomic.Bool // of its stream, for its source to read
+	appointment int32       // its place in the relay's agenda, from 1; under the agenda's lock
 
 	// No goroutine holds the locks of two ports. So each end of a connection is set on its
 	// own, and a packet crosses only if listener and source name each other.
-	mu     sync.Mutex
-	closed bool
-	stream Stream
+	mu        sync.Mutex
+	beats     uint32 // packets that it has made up
+	allocated bool   // its number goes back to the relay's range; never changed
+	closed    bool
+	ticking   bool // the metronome knows the port
+	stream    terms
 
 	// What comes in. Here and below, a pointer to state is nil until the call needs it.
-	listener  *Port // who hears it
-	onKey     func(key byte)
-	keypad    *keypad
-	latch     latch
-	lastHeard time.Time
-	in        incoming
+	listener *Port // who hears it
+	onKey    func(key byte)
+	in       *incoming
 
 	// What goes out: a key if there is one, or else what is played, or else the source.
 	keyer    *keyer
 	player   player
 	source   *Port
-	ticking  bool   // the metronome knows the port
-	beats    uint32 // packets that it has made up
 	feed     origin // the sender of the last packet sent on
 	repacker *repacker
 	out      outgoing
@@ -44,7 +40,6 @@ type Port struct {
 
 	protection *protection
 	reporter   *reporter
-	reportDue  time.Time // zero without RTCP
 }
 
 // Local returns the address at which the port receives, and from which it sends.
@@ -54,26 +49,28 @@ func (p *Port) Local() netip.AddrPort { return p.socket.local() }
 // port sends and accepts nothing. A new SRTP key takes effect at once, and a new local one starts
 // a new SSRC.
 func (p *Port) SetStream(s Stream) {
-	s.Remote, s.LatchFrom = unmap(s.Remote), s.LatchFrom.Unmap()
+	next := s.terms()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !p.closed && s != p.stream {
-		p.setStream(s)
+	secure := next.valid && next.secure
+	if p.closed || next == p.stream && (!secure || s.SRTP == p.protection.keys) {
+		return
+	}
+	if p.setStream(next); secure {
+		p.rekey(s.SRTP)
 	}
 }
 
-func (p *Port) setStream(s Stream) {
+func (p *Port) setStream(s terms) {
 	p.forgetFeed()
-	if s.Remote != p.stream.Remote || !s.latches() || !s.allows(p.remote().Addr()) {
+	if s.remote != p.stream.remote || !s.latches() || !s.allows(p.remote().Addr()) {
 		p.unlatch()
 	}
+	hadRTCP := p.stream.hasRTCP()
 	p.stream, p.repacker = s, nil
 	p.takesEvents.Store(s.takesEvents())
 	p.interrupt()
-	if s.SRTP.on() && s.valid() {
-		p.rekey()
-	}
-	p.scheduleReports()
+	p.scheduleReports(hadRTCP)
 }
 
 // Hear makes the port's far end hear what source receives, in place of whatever it heard; nil
@@ -93,19 +90,28 @@ func (p *Port) Hear(source *Port) {
 }
 
 // Close frees the port's address, which can be opened again as soon as Close returns.
-func (p *Port) Close() {
-	p.closing.Do(func() {
-		p.mu.Lock()
-		p.listener, p.source, p.onKey, p.keypad, p.keyer = nil, nil, nil, nil, nil
-		p.play(player{})
-		p.sayGoodbye()
-		p.setStream(Stream{})
-		p.closed, p.protection = true, nil
-		p.mu.Unlock()
+func (p *Port) Close() { p.close(false) }
 
-		p.socket.close()
-		p.relay.release(p)
-	})
+// Release is Close for those who open many ports. If the port has received nothing, the relay may
+// keep its address bound for up to 10 s, so that [Relay.Open] or [Relay.Allocate] can give it out
+// again without a system call. A datagram that comes meanwhile is dropped, and frees the address.
+func (p *Port) Release() { p.close(true) }
+
+func (p *Port) close(keep bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.closed {
+		return
+	}
+	p.listener, p.source, p.onKey, p.keyer = nil, nil, nil, nil
+	p.play(player{})
+	p.sayGoodbye()
+	p.setStream(terms{})
+	p.closed, p.protection = true, nil
+	if p.in != nil {
+		p.in.keypad = nil
+	}
+	p.relay.release(p, keep && p.in == nil)
 }
 
 func (p *Port) isClosed() bool {

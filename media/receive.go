@@ -19,6 +19,7 @@ type arrival struct {
 func (p *Port) receive(w *workspace, datagram []byte, from netip.AddrPort) {
 	a := arrival{source: p, at: time.Now(), strokes: w.strokes[:0]}
 	p.mu.Lock()
+	p.expectInput()
 	accepted := p.accept(w, &a, datagram, from)
 	listener, onKey := p.listener, p.onKey
 	var passed func()
@@ -40,15 +41,22 @@ func (p *Port) receive(w *workspace, datagram []byte, from netip.AddrPort) {
 	}
 }
 
+// expectInput comes before anything looks at a datagram. The caller holds the lock.
+func (p *Port) expectInput() {
+	if p.in == nil {
+		p.in = new(incoming)
+	}
+}
+
 // accept reports whether a datagram is for the port's listener. The caller holds the lock.
 func (p *Port) accept(w *workspace, a *arrival, datagram []byte, from netip.AddrPort) bool {
 	switch {
 	case !p.admits(from, a.at):
-	case p.stream.Codec == T38:
+	case p.stream.codec == T38:
 		return p.acceptFax(w, a, datagram, from)
 	case looksLikeRTP(datagram):
 		return p.acceptRTP(w, a, datagram, from)
-	case p.stream.RTCP == RTCPMux:
+	case p.stream.rtcp == RTCPMux:
 		p.readReports(datagram, a.at)
 	}
 	return false
@@ -57,7 +65,7 @@ func (p *Port) accept(w *workspace, a *arrival, datagram []byte, from netip.Addr
 // acceptRTP parses a datagram into the workspace's packet, and takes note of it.
 func (p *Port) acceptRTP(w *workspace, a *arrival, datagram []byte, from netip.AddrPort) bool {
 	packet, ok := &w.packet, true
-	if p.stream.SRTP.on() {
+	if p.stream.secure {
 		datagram, ok = p.protection.open(datagram)
 	}
 	if !ok || packet.Unmarshal(datagram) != nil {
@@ -87,12 +95,12 @@ func (p *Port) acceptRTP(w *workspace, a *arrival, datagram []byte, from netip.A
 // needsDetector reports whether anyone would learn something from the keys in the port's voice.
 // A far end that can send events is trusted to, as far as its listener is concerned.
 func (p *Port) needsDetector() bool {
-	return p.onKey != nil || p.stream.EventType == 0 && p.listener != nil && p.listener.takesEvents.Load()
+	return p.onKey != nil || p.stream.eventType == 0 && p.listener != nil && p.listener.takesEvents.Load()
 }
 
 func (p *Port) keys() *keypad {
-	if p.keypad == nil {
-		p.keypad = new(keypad)
+	if p.in.keypad == nil {
+		p.in.keypad = new(keypad)
 	}
-	return p.keypad
+	return p.in.keypad
 }

@@ -16,6 +16,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 )
 
 // ErrNoPorts is wrapped by the error of an [Relay.Allocate] that found no free port.
@@ -40,15 +41,21 @@ type Options struct {
 type Relay struct {
 	options Options
 	network network
-	free    chan uint16 // the range's unused ports, least recently used first; it can hold all
-	tones   *metronome  // for what ports play and press
-	reports *metronome  // for RTCP
+	tones   *metronome // for what ports play and press
+	reports agenda
 	feeds   feeds
 	closing sync.Once
 
-	mu    sync.Mutex
-	ports map[*Port]struct{} // nil once closed
-	fixed map[uint16]bool    // the ports of the range that Open has taken
+	mu     sync.Mutex
+	ports  map[*Port]struct{} // nil once closed
+	fixed  map[uint16]bool    // the ports of the range that Open has taken
+	free   []freePort         // those that are neither allocated nor spare, longest free first
+	spares spares
+}
+
+type freePort struct {
+	number uint16
+	since  time.Time
 }
 
 // NewRelay starts a relay. It holds no port until one is asked for.
@@ -70,14 +77,13 @@ func newRelay(o Options, network network) (*Relay, error) {
 	r := &Relay{
 		options: o,
 		network: network,
-		free:    make(chan uint16, (last-first)/2+1),
-		tones:   startMetronome(beatTime, (*Port).tick),
-		reports: startMetronome(reportCheckTime, (*Port).reportIfDue),
+		tones:   startMetronome(),
 		ports:   map[*Port]struct{}{},
 		fixed:   map[uint16]bool{},
+		spares:  spares{byAddress: map[netip.AddrPort]*spare{}, budget: descriptorLimit() / 2},
 	}
 	for number := first; number <= last; number += 2 {
-		r.free <- uint16(number)
+		r.free = append(r.free, freePort{number: uint16(number)})
 	}
 	return r, nil
 }
@@ -124,29 +130,49 @@ func (r *Relay) Open(local netip.AddrPort) (*Port, error) {
 	if !local.IsValid() {
 		return nil, errors.New("open an RTP port: no address was given")
 	}
-	return r.open(unmap(local), false)
+	local = unmap(local)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if s := r.spares.byAddress[local]; s != nil && !s.allocated {
+		return r.reuse(s), nil
+	}
+	return r.open(local, false)
 }
 
 // Allocate opens the even port of the range that has been free for longest, so that the last
 // packets of one call are unlikely to meet the next. It skips those that [Relay.Open] has taken,
-// and up to 64 that are held elsewhere.
+// and up to 64 that are held elsewhere. A port that [Port.Release] kept goes ahead of the others
+// once it has been silent for 2 s.
 func (r *Relay) Allocate() (*Port, error) {
-	for seen, tries := 0, 0; seen < cap(r.free) && tries < maxTries; seen++ {
-		number, ok := r.takeFree()
-		if !ok {
-			break
-		}
-		if r.isFixed(number) {
-			r.free <- number
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.ports == nil {
+		return nil, fmt.Errorf("allocate an RTP port: %w", net.ErrClosed)
+	}
+	if s := r.spares.oldest(); s != nil && (len(r.free) == 0 || time.Since(s.since) >= quarantine || s.since.Before(r.free[0].since)) {
+		return r.reuse(s), nil
+	}
+	p, err := r.openFree()
+	if s := r.spares.oldest(); err != nil && s != nil {
+		return r.reuse(s), nil
+	}
+	return p, err
+}
+
+// openFree binds a port of the range. Here and in open, the caller holds the lock.
+func (r *Relay) openFree() (*Port, error) {
+	for left, tries := len(r.free), 0; left > 0 && tries < maxTries; left-- {
+		next := r.free[0]
+		if r.free = r.free[1:]; r.fixed[next.number] {
+			r.free = append(r.free, next)
 			continue
 		}
 		tries++
-		port, err := r.open(netip.AddrPortFrom(r.options.Address, number), true)
+		port, err := r.open(netip.AddrPortFrom(r.options.Address, next.number), true)
 		if err == nil {
 			return port, nil
 		}
-		r.free <- number
-		if !isAddressTaken(err) {
+		if r.free = append(r.free, next); !isAddressTaken(err) {
 			return nil, err
 		}
 	}
@@ -154,33 +180,20 @@ func (r *Relay) Allocate() (*Port, error) {
 		ErrNoPorts, r.options.FirstPort, r.options.LastPort, r.options.Address)
 }
 
-func (r *Relay) isFixed(number uint16) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.fixed[number]
-}
-
 // inRange reports whether Allocate could give this address.
 func (o Options) inRange(local netip.AddrPort) bool {
 	return local.Addr() == o.Address && local.Port() >= o.FirstPort && local.Port() <= o.LastPort
 }
 
-func (r *Relay) takeFree() (number uint16, ok bool) {
-	select {
-	case number = <-r.free:
-		return number, true
-	default:
-		return 0, false
-	}
+func (r *Relay) newPort(allocated bool) *Port {
+	return &Port{relay: r, allocated: allocated, out: newOutgoing()}
 }
 
 func (r *Relay) open(local netip.AddrPort, allocated bool) (*Port, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
 	if r.ports == nil {
 		return nil, fmt.Errorf("open RTP port %s: %w", local, net.ErrClosed)
 	}
-	p := &Port{relay: r, allocated: allocated, out: newOutgoing()}
+	p := r.newPort(allocated)
 	socket, err := r.listen(local, p.receive)
 	if err != nil {
 		return nil, fmt.Errorf("open RTP port %s: %w", local, err)
@@ -195,22 +208,40 @@ func (r *Relay) open(local netip.AddrPort, allocated bool) (*Port, error) {
 
 func (r *Relay) listen(local netip.AddrPort, receive receiver) (socket, error) {
 	socket, err := r.network.listen(local, receive)
+	for err != nil && r.makeRoom(local, err) {
+		socket, err = r.network.listen(local, receive)
+	}
 	if err == nil && r.options.DSCP != 0 {
 		_ = socket.mark(r.options.DSCP) // it worked when the relay started, and a call can do without
 	}
 	return socket, err
 }
 
-// release forgets a port whose socket is closed.
-func (r *Relay) release(p *Port) {
-	if p.allocated {
-		r.free <- p.Local().Port()
-	}
+// listenForReports returns nil if the address cannot be had.
+func (r *Relay) listenForReports(local netip.AddrPort, receive receiver) socket {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	socket, _ := r.listen(local, receive)
+	return socket
+}
+
+// release forgets a port, and closes its socket unless that is to be kept and can be. A fixed port
+// within the range is never kept, since Allocate may need it.
+func (r *Relay) release(p *Port, keep bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	delete(r.ports, p)
 	if !p.allocated && r.options.inRange(p.Local()) {
 		delete(r.fixed, p.Local().Port())
+	} else if keep && r.keep(p) {
+		return
+	}
+	r.closeSocket(p.socket, p.allocated)
+}
+
+func (r *Relay) closeSocket(s socket, allocated bool) {
+	if s.close(); allocated {
+		r.free = append(r.free, freePort{s.local().Port(), time.Now()})
 	}
 }
 
@@ -227,6 +258,7 @@ func (r *Relay) Close() error {
 		r.mu.Lock()
 		ports := slices.Collect(maps.Keys(r.ports))
 		r.ports = nil
+		r.discardAll()
 		r.mu.Unlock()
 
 		for _, p := range ports {

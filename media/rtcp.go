@@ -19,77 +19,67 @@ const (
 	RTCPMux                          // RTP's own port, RFC 5761
 )
 
-const (
-	// reportInterval is the least that RFC 3550 allows, and two parties never need more. The
-	// first report waits all of it, so that a short call opens no second socket.
-	reportInterval = 5 * time.Second
+// reportInterval is the least that RFC 3550 allows, and two parties never need more. The
+// first report waits all of it, so that a short call opens no second socket.
+const reportInterval = 5 * time.Second
 
-	reportCheckTime = 250 * time.Millisecond
-)
-
-// A reporter is a port's end of RTCP.
+// A reporter is the sending end of a port's RTCP, from the first report on.
 type reporter struct {
 	socket socket // on the next port up, once it is needed
-	latch  latch  // of that socket
-	name   string // our CNAME, from the first report on
+	name   string // our CNAME
+	sent   uint64 // packets, at our last report
+}
 
-	// As they were at our last report.
-	sent               uint64
+// A reception is what RTCP knows of the far end.
+type reception struct {
+	latch latch // of the reporter's socket
+
+	// Its stream, as it was at our last report.
 	first              uint32
 	expected, received uint32
 
-	// The far end's last sender report.
+	// Its last sender report.
 	senderSSRC, senderTime uint32
 	senderArrived          time.Time
 
 	remote Stats
 }
 
-func (p *Port) reports() *reporter {
-	if p.reporter == nil {
-		p.reporter = new(reporter)
-	}
-	return p.reporter
-}
-
-// scheduleReports starts or ends RTCP to suit the port's stream. The caller holds the lock.
-func (p *Port) scheduleReports() {
-	switch wanted, running := p.stream.hasRTCP(), !p.reportDue.IsZero(); {
+// scheduleReports starts or ends RTCP to suit the port's new stream. The caller holds the lock.
+func (p *Port) scheduleReports(running bool) {
+	switch wanted := p.stream.hasRTCP(); {
 	case wanted && !running:
-		p.reportDue = time.Now().Add(reportInterval)
-		p.relay.reports.add(p)
+		p.relay.reports.set(p, time.Now().Add(reportInterval))
 	case !wanted && running:
-		p.reportDue = time.Time{}
-		p.relay.reports.remove(p)
+		p.relay.reports.cancel(p)
 	}
-	if r := p.reporter; r != nil && r.socket != nil && p.stream.RTCP != RTCPNextPort {
+	if r := p.reporter; r != nil && r.socket != nil && p.stream.rtcp != RTCPNextPort {
 		r.socket.close()
 		r.socket = nil
 	}
 }
 
-// reportIfDue spreads reports between half and one and a half intervals, so that calls do not
+// reportNow puts the next report between half and one and a half intervals away, so that calls do not
 // fall into step.
-func (p *Port) reportIfDue(_ *workspace, _ int, now time.Time) {
+func (p *Port) reportNow(now time.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.reportDue.IsZero() || now.Before(p.reportDue) {
+	if !p.stream.hasRTCP() {
 		return
 	}
-	p.reportDue = now.Add(reportInterval/2 + rand.N(reportInterval))
-	r := p.reports()
-	if r.name == "" {
-		r.name = cryptorand.Text()
+	p.relay.reports.set(p, now.Add(reportInterval/2+rand.N(reportInterval)))
+	if p.reporter == nil {
+		p.reporter = &reporter{name: cryptorand.Text()}
 	}
-	if next, ok := nextPort(p.Local()); ok && r.socket == nil && p.stream.RTCP == RTCPNextPort {
-		r.socket, _ = p.relay.listen(next, p.receiveReports) // if it is taken, try again next time
+	if next, ok := nextPort(p.Local()); ok && p.reporter.socket == nil && p.stream.rtcp == RTCPNextPort {
+		p.reporter.socket = p.relay.listenForReports(next, p.receiveReports) // if it is taken, try again next time
 	}
 	p.sendReport()
 }
 
 // sayGoodbye ends RTCP, if it ever began. The caller holds the lock.
 func (p *Port) sayGoodbye() {
-	if p.stream.hasRTCP() && p.reporter != nil && p.reporter.name != "" {
+	if p.stream.hasRTCP() && p.reporter != nil {
 		p.sendReport(&rtcp.Goodbye{Sources: []uint32{p.out.ssrc}})
 	}
 }
@@ -97,17 +87,19 @@ func (p *Port) sayGoodbye() {
 func (p *Port) sendReport(more ...rtcp.Packet) {
 	r := p.reporter
 	socket, to := p.socket, p.remote()
-	if p.stream.RTCP == RTCPNextPort {
+	if p.stream.rtcp == RTCPNextPort {
 		next, ok := nextPort(to)
 		if !ok || r.socket == nil {
 			return
 		}
-		socket, to = r.socket, r.latch.or(next)
+		if socket, to = r.socket, next; p.in != nil {
+			to = p.in.reports.latch.or(next)
+		}
 	}
 	compound := []rtcp.Packet{p.report(time.Now()), rtcp.NewCNAMESourceDescription(p.out.ssrc, r.name)}
 	datagram, err := rtcp.Marshal(append(compound, more...))
 	ok := err == nil
-	if ok && p.stream.SRTP.on() {
+	if ok && p.stream.secure {
 		datagram, ok = p.protection.sealReport(datagram)
 	}
 	if ok {
@@ -118,7 +110,7 @@ func (p *Port) sendReport(more ...rtcp.Packet) {
 // report returns a sender report if the port has sent since the last, or else a receiver report.
 func (p *Port) report(now time.Time) rtcp.Packet {
 	r := p.reporter
-	blocks := r.describe(&p.in, now)
+	blocks := p.in.describe(now)
 	if r.sent == p.sent || p.out.packets == 0 {
 		return &rtcp.ReceiverReport{SSRC: p.out.ssrc, Reports: blocks}
 	}
@@ -134,7 +126,11 @@ func (p *Port) report(now time.Time) rtcp.Packet {
 }
 
 // describe returns a block on the far end's stream, if it has sent since the last report.
-func (r *reporter) describe(in *incoming, now time.Time) []rtcp.ReceptionReport {
+func (in *incoming) describe(now time.Time) []rtcp.ReceptionReport {
+	if in == nil {
+		return nil
+	}
+	r := &in.reports
 	if r.first != in.first || r.received > in.received {
 		r.first, r.expected, r.received = in.first, 0, 0
 	}
@@ -164,7 +160,8 @@ func (p *Port) receiveReports(_ *workspace, datagram []byte, from netip.AddrPort
 	now := time.Now()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	r := p.reporter
+	p.expectInput()
+	r := &p.in.reports
 	if !p.stream.hasRTCP() || from.Addr() != p.remote().Addr() || !r.latch.yields(from, now, 2*reportInterval) {
 		return
 	}
@@ -176,23 +173,22 @@ func (p *Port) receiveReports(_ *workspace, datagram []byte, from netip.AddrPort
 // readReports reports whether a datagram was valid RTCP. The caller holds the lock.
 func (p *Port) readReports(datagram []byte, now time.Time) bool {
 	ok := looksLikeRTCP(datagram)
-	if ok && p.stream.SRTP.on() {
+	if ok && p.stream.secure {
 		datagram, ok = p.protection.openReport(datagram)
 	}
 	if !ok {
 		return false
 	}
-	r := p.reports()
-	if !r.read(datagram, p.out.ssrc, now) {
+	if !p.in.reports.read(datagram, p.out.ssrc, now) {
 		return false
 	}
-	p.lastHeard = now
+	p.in.lastHeard = now
 	return true
 }
 
 // read parses only the reports of a compound packet, so that an extension which the library
 // finds fault with costs nothing.
-func (r *reporter) read(compound []byte, ourSSRC uint32, now time.Time) (found bool) {
+func (r *reception) read(compound []byte, ourSSRC uint32, now time.Time) (found bool) {
 	var header rtcp.Header
 	for header.Unmarshal(compound) == nil {
 		size := 4 * (int(header.Length) + 1)
@@ -217,7 +213,7 @@ func (r *reporter) read(compound []byte, ourSSRC uint32, now time.Time) (found b
 	return found
 }
 
-func (r *reporter) readBlocks(blocks []rtcp.ReceptionReport, ourSSRC uint32, now time.Time) {
+func (r *reception) readBlocks(blocks []rtcp.ReceptionReport, ourSSRC uint32, now time.Time) {
 	for _, block := range blocks {
 		if block.SSRC != ourSSRC {
 			continue

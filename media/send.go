@@ -12,7 +12,7 @@ func (p *Port) forward(w *workspace, a *arrival) {
 	defer p.mu.Unlock()
 	switch {
 	case p.source != a.source || !p.stream.listening() || p.player.announcement != nil:
-	case a.codec == T38 || p.stream.Codec == T38:
+	case a.codec == T38 || p.stream.codec == T38:
 		p.forwardFax(w.packet.Payload, a)
 	default:
 		p.forwardRTP(w, a)
@@ -48,10 +48,10 @@ func (p *Port) forwardKeys(strokes []stroke) {
 }
 
 func (p *Port) forwardVoice(w *workspace, a *arrival) {
-	if a.keyTone && p.stream.Codec.isG711() && !p.stream.takesTones() {
-		fillSilence(w.packet.Payload, p.stream.Codec)
+	if a.keyTone && p.stream.codec.isG711() && !p.stream.takesTones() {
+		fillSilence(w.packet.Payload, p.stream.codec)
 	} else {
-		convert(w.packet.Payload, a.codec, p.stream.Codec)
+		convert(w.packet.Payload, a.codec, p.stream.codec)
 	}
 	p.send(w, a.at)
 }
@@ -73,7 +73,7 @@ func (p *Port) forgetFeed() {
 }
 
 func (p *Port) origin() origin {
-	if p.stream.Codec == T38 {
+	if p.stream.codec == T38 {
 		return faxOrigin(p.Local())
 	}
 	return origin{p.out.ssrc, p.Local().Port()}
@@ -90,8 +90,8 @@ func (p *Port) interrupt() {
 // send sends the payload of the workspace's packet to the far end, in packets of the size that
 // it wants. The caller holds the lock.
 func (p *Port) send(w *workspace, now time.Time) {
-	if size := p.stream.packetSize(); p.repacker == nil && size != 0 && size != len(w.packet.Payload) {
-		p.repacker = newRepacker(size, p.stream.Codec)
+	if size := int(p.stream.packetSize); p.repacker == nil && size != 0 && size != len(w.packet.Payload) {
+		p.repacker = newRepacker(size, p.stream.codec)
 	}
 	if p.repacker == nil {
 		p.sendVoice(w, &w.packet, now)
@@ -112,8 +112,8 @@ func (p *Port) sendVoice(w *workspace, packet *rtp.Packet, now time.Time) {
 	if !ok {
 		return
 	}
-	header.PayloadType = p.stream.PayloadType
-	if p.stream.Codec == Clearmode {
+	header.PayloadType = p.stream.payloadType
+	if p.stream.codec == Clearmode {
 		header.Marker = false // RFC 4040, section 3
 	}
 	p.transmit(w, header, packet.Payload)
@@ -123,7 +123,7 @@ func (p *Port) transmit(w *workspace, header rtp.Header, payload []byte) {
 	packet := rtp.Packet{Header: header, Payload: payload}
 	size, err := packet.MarshalTo(w.out[:])
 	datagram, ok := w.out[:size], err == nil
-	if ok && p.stream.SRTP.on() {
+	if ok && p.stream.secure {
 		datagram, ok = p.protection.seal(datagram, header.SequenceNumber)
 	}
 	if ok {

@@ -3,6 +3,7 @@ package media
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 	"net/netip"
 	"os"
 	"sync"
@@ -18,12 +19,19 @@ const closedFD = -1
 // wake the scheduler's monitor thread for calls that cannot block.
 type rawSocket struct {
 	address netip.AddrPort
-	receive receiver
 	poller  *poller
 
 	// The lock is held across each system call: once closed, the number may be another call's.
-	mu sync.Mutex
-	fd int
+	mu      sync.Mutex
+	fd      int
+	receive receiver
+}
+
+// descriptorLimit returns how many descriptors the process may have.
+func descriptorLimit() int {
+	var limit unix.Rlimit
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // it fails only for a wrong argument
+	return int(min(limit.Cur, math.MaxInt32))
 }
 
 // bindUDP returns a socket and its address, in which the kernel has filled in a port of 0.
@@ -50,22 +58,24 @@ func bindUDP(local netip.AddrPort) (fd int, bound netip.AddrPort, err error) {
 
 func (s *rawSocket) local() netip.AddrPort { return s.address }
 
-// deliver passes one datagram, if there is one, to the receiver.
-func (s *rawSocket) deliver(w *workspace) {
-	if size, from, ok := s.read(w.in[:]); ok && size < len(w.in) {
-		s.receive(w, w.in[:size], from)
-	}
-}
-
-func (s *rawSocket) read(buffer []byte) (size int, from netip.AddrPort, ok bool) {
-	var address sockaddr
-	addressSize := uint32(unsafe.Sizeof(address))
+func (s *rawSocket) handTo(receive receiver) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd),
-		uintptr(unsafe.Pointer(unsafe.SliceData(buffer))), uintptr(len(buffer)), 0,
-		uintptr(unsafe.Pointer(&address)), uintptr(unsafe.Pointer(&addressSize)))
-	return int(n), address.addrPort(), errno == 0
+	s.receive = receive
+}
+
+// deliver passes one datagram, if there is one, to the receiver that the socket had when it was read.
+func (s *rawSocket) deliver(w *workspace) {
+	var from sockaddr
+	fromSize := uint32(unsafe.Sizeof(from))
+	s.mu.Lock()
+	size, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd), uintptr(unsafe.Pointer(&w.in)), bufferSize, 0,
+		uintptr(unsafe.Pointer(&from)), uintptr(unsafe.Pointer(&fromSize)))
+	receive := s.receive
+	s.mu.Unlock()
+	if errno == 0 && size < bufferSize {
+		receive(w, w.in[:size], from.addrPort())
+	}
 }
 
 func (s *rawSocket) send(datagram []byte, to netip.AddrPort) {

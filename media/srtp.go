@@ -80,19 +80,19 @@ type protection struct {
 	opener
 }
 
-// rekey takes up the keys of the port's stream. The caller holds the lock.
-func (p *Port) rekey() {
+// rekey takes up a stream's keys. The caller holds the lock.
+func (p *Port) rekey(keys SRTP) {
 	if p.protection == nil {
 		p.protection = new(protection)
 	}
-	x, keys := p.protection, p.stream.SRTP
+	x := p.protection
 	if keys.Suite != x.keys.Suite || keys.Local != x.keys.Local {
 		// Peers differ on whether a new key resets the rollover counter. For a new SSRC
 		// they agree, and no keystream is used twice even if an old key comes back.
 		x.sealer, p.out = sealer{context: newContext(keys.Suite, keys.Local)}, newOutgoing()
 	}
 	if keys.Suite != x.keys.Suite || keys.Remote != x.keys.Remote {
-		x.opener = x.successor(keys, p.in.ssrc)
+		x.opener = x.successor(keys, p.in)
 	}
 	x.keys = keys
 }
@@ -138,14 +138,14 @@ type opener struct {
 	guess uint32 // the rollover counter last tried for a first packet
 }
 
-func (o *opener) successor(keys SRTP, ssrc uint32) opener {
+func (o *opener) successor(keys SRTP, in *incoming) opener {
 	next := opener{context: newContext(keys.Suite, keys.Remote), keys: keys}
-	if o.context == nil {
+	if o.context == nil || in == nil {
 		return next
 	}
-	if rollovers, _ := o.context.ROC(ssrc); rollovers > 0 {
+	if rollovers, _ := o.context.ROC(in.ssrc); rollovers > 0 {
 		next.carried = newContext(keys.Suite, keys.Remote)
-		next.carried.SetROC(ssrc, rollovers)
+		next.carried.SetROC(in.ssrc, rollovers)
 	}
 	return next
 }

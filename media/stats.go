@@ -23,10 +23,10 @@ type Stats struct {
 func (p *Port) Stats() Stats {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	var s Stats
-	if p.reporter != nil {
-		s = p.reporter.remote
+	if p.in == nil {
+		return Stats{PacketsOut: p.sent}
 	}
+	s := p.in.reports.remote
 	s.PacketsIn, s.PacketsOut = p.in.packets, p.sent
 	s.Lost, s.Jitter = p.in.lostEarlier+p.in.lost(), p.in.jitter
 	return s
@@ -37,11 +37,18 @@ func (p *Port) Stats() Stats {
 func (p *Port) LastHeard() time.Time {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.lastHeard
+	if p.in == nil {
+		return time.Time{}
+	}
+	return p.in.lastHeard
 }
 
-// An incoming counts what a port receives.
+// An incoming is what a port knows from the datagrams that it has received.
 type incoming struct {
+	latch     latch
+	lastHeard time.Time
+	keypad    *keypad
+
 	packets     uint64
 	lostEarlier uint64 // by sources before this one
 
@@ -53,6 +60,8 @@ type incoming struct {
 	jitter    time.Duration
 	timestamp uint32 // of the last packet of voice
 	arrived   time.Time
+
+	reports reception
 }
 
 func (in *incoming) follows(ssrc uint32) bool { return in.received > 0 && in.ssrc == ssrc }

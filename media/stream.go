@@ -52,48 +52,64 @@ type Stream struct {
 	SRTP SRTP // not with T38, which it cannot protect
 }
 
-func (s *Stream) valid() bool {
-	return isUnicast(s.Remote.Addr()) && s.Remote.Port() != 0 && s.Codec.valid() &&
-		max(s.PayloadType, s.EventType) <= maxPayloadType && s.SRTP.valid() && (s.Codec != T38 || !s.SRTP.on())
+// terms are a Stream as a port holds it: checked once, and without the room for keys.
+type terms struct {
+	remote    netip.AddrPort
+	latchFrom netip.Addr
+	valid     bool
+
+	codec                       Codec
+	payloadType, receiveType    uint8
+	eventType, receiveEventType uint8
+	packetSize                  uint16 // in samples, or 0 for any number
+	mute, keysBySignalling      bool
+	secure                      bool
+	rtcp                        RTCPMode
 }
 
-func (s *Stream) latches() bool { return s.LatchFrom.IsValid() }
-
-func (s *Stream) allows(from netip.Addr) bool { return from == s.Remote.Addr() || from == s.LatchFrom }
-
-func (s *Stream) hasRTCP() bool {
-	return (s.RTCP == RTCPNextPort || s.RTCP == RTCPMux) && s.Codec != T38 && s.valid()
-}
-
-// packetSize returns the samples in a packet, or 0 for any number.
-func (s *Stream) packetSize() int {
-	if s.PacketTime < 0 || s.PacketTime > maxPacketTime || s.PacketTime%packetTimeStep != 0 {
-		return 0
+func (s *Stream) terms() terms {
+	t := terms{
+		remote: unmap(s.Remote), latchFrom: s.LatchFrom.Unmap(), codec: s.Codec,
+		payloadType: s.PayloadType, receiveType: s.ReceiveType, eventType: s.EventType, receiveEventType: s.ReceiveEventType,
+		mute: s.Mute, keysBySignalling: s.KeysBySignalling, secure: s.SRTP.on(), rtcp: s.RTCP,
 	}
-	return samplesIn(s.PacketTime)
+	t.valid = isUnicast(t.remote.Addr()) && t.remote.Port() != 0 && s.Codec.valid() &&
+		max(s.PayloadType, s.EventType) <= maxPayloadType && s.SRTP.valid() && (s.Codec != T38 || !t.secure)
+	if s.PacketTime > 0 && s.PacketTime <= maxPacketTime && s.PacketTime%packetTimeStep == 0 {
+		t.packetSize = uint16(samplesIn(s.PacketTime))
+	}
+	return t
 }
 
-func (s *Stream) listening() bool { return s.valid() && !s.Mute }
+func (s *terms) latches() bool { return s.latchFrom.IsValid() }
+
+func (s *terms) allows(from netip.Addr) bool { return from == s.remote.Addr() || from == s.latchFrom }
+
+func (s *terms) hasRTCP() bool {
+	return (s.rtcp == RTCPNextPort || s.rtcp == RTCPMux) && s.codec != T38 && s.valid
+}
+
+func (s *terms) listening() bool { return s.valid && !s.mute }
 
 // audible reports whether the far end can be sent sounds of our own.
-func (s *Stream) audible() bool { return s.listening() && s.Codec.isG711() }
+func (s *terms) audible() bool { return s.listening() && s.codec.isG711() }
 
-func (s *Stream) takesEvents() bool { return s.audible() && !s.KeysBySignalling && s.EventType != 0 }
-func (s *Stream) takesTones() bool  { return s.audible() && !s.KeysBySignalling && s.EventType == 0 }
+func (s *terms) takesEvents() bool { return s.audible() && !s.keysBySignalling && s.eventType != 0 }
+func (s *terms) takesTones() bool  { return s.audible() && !s.keysBySignalling && s.eventType == 0 }
 
-func (s *Stream) isEvent(payloadType uint8) bool {
-	return s.Codec.isG711() && payloadType != 0 && (payloadType == s.EventType || payloadType == s.ReceiveEventType)
+func (s *terms) isEvent(payloadType uint8) bool {
+	return s.codec.isG711() && payloadType != 0 && (payloadType == s.eventType || payloadType == s.receiveEventType)
 }
 
 // codecOf also understands the law that was not chosen: a far end that offered both may use
 // either.
-func (s *Stream) codecOf(payloadType uint8) (Codec, bool) {
+func (s *terms) codecOf(payloadType uint8) (Codec, bool) {
 	switch {
-	case payloadType == s.PayloadType, payloadType == s.ReceiveType && payloadType != 0:
-		return s.Codec, true
-	case payloadType == payloadTypePCMU && s.Codec == PCMA:
+	case payloadType == s.payloadType, payloadType == s.receiveType && payloadType != 0:
+		return s.codec, true
+	case payloadType == payloadTypePCMU && s.codec == PCMA:
 		return PCMU, true
-	case payloadType == payloadTypePCMA && s.Codec == PCMU:
+	case payloadType == payloadTypePCMA && s.codec == PCMU:
 		return PCMA, true
 	default:
 		return 0, false

@@ -78,7 +78,7 @@ func TestPayloadTypes(t *testing.T) {
 		{Clearmode, 97, 0, 0},
 		{Clearmode, 97, 8, 0},
 	} {
-		got, ok := (&Stream{Codec: c.codec, PayloadType: c.negotiated}).codecOf(c.received)
+		got, ok := (&terms{codec: c.codec, payloadType: c.negotiated}).codecOf(c.received)
 		if got != c.want || ok != c.want.valid() {
 			t.Errorf("type %d where %s is %d: got %s, %v; want %s", c.received, c.codec, c.negotiated, got, ok, c.want)
 		}

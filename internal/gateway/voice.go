@@ -65,6 +65,7 @@ var mediaCodecs = map[call.Codec]media.Codec{call.PCMA: media.PCMA, call.PCMU: m
 var rtcpModes = map[call.RTCP]media.RTCPMode{call.RTCPNextPort: media.RTCPNextPort, call.RTCPMux: media.RTCPMux}
 
 func (v *voice) Codec() call.Codec { return call.Codec(v.codec.Load()) }
+func (v *voice) Close()            { v.Release() }
 func (v *voice) Ring()             { v.Play(v.relay.ringing) }
 
 func (v *voice) SetStream(s call.Stream) {
