@@ -45,7 +45,7 @@ func run() int {
 	addGroup(root, "Setting up a gateway:", initCommand(), checkCommand(), routeCommand(), runCommand())
 	addGroup(root, "Operating one that runs:", statusCommand(), circuitsCommand(), callsCommand(), recordsCommand(), traceCommand(),
 		reloadCommand(), drainCommand(), numbersCommand(), tokensCommand(), auditCommand())
-	addGroup(root, "Trying it without a network:", demoCommand(), decodeCommand(), replayCommand())
+	addGroup(root, "Trying it without a network:", demoCommand(), decodeCommand(), replayCommand(), loadCommand())
 
 	err := root.ExecuteContext(ctx)
 	switch {
