@@ -94,6 +94,7 @@ linters:
             - github.com/tandem-gw/tandem/internal/journal
             - github.com/tandem-gw/tandem/internal/leg/convert
             - github.com/tandem-gw/tandem/internal/leg/in
+            - github.com/tandem-gw/tandem/internal/overload
             - github.com/tandem-gw/tandem/internal/alarm
             - github.com/tandem-gw/tandem/internal/service/subscriber/location
             - github.com/tandem-gw/tandem/internal/sipua

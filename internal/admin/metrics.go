@@ -6,6 +6,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/tandem-gw/tandem/internal/overload"
 )
 
 // maxScrapes bounds those at one time, since they need no token and take turns on the calls' loops.
@@ -16,6 +18,7 @@ type Figures struct {
 	Dialogues  int // of TCAP
 	Ports      int // of the relay
 	DroppedSIP uint64
+	Refused    map[overload.Protocol]uint64
 }
 
 func (a *API) metrics() http.Handler {
@@ -41,6 +44,9 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 	to.gauge("dialogues_active", "TCAP dialogues that are open.", figures.Dialogues)
 	to.gauge("media_ports_active", "The relay's ports that are in use.", figures.Ports)
 	to.counter("sip_datagrams_dropped_total", "SIP datagrams dropped because the gateway was behind.", figures.DroppedSIP)
+	for protocol, n := range figures.Refused {
+		to.counter("overload_refusals_total", "New calls refused for overload.", n, "protocol", string(protocol))
+	}
 	for protocol, n := range health.Malformed {
 		to.counter("malformed_messages_total", "Messages that could not be read.", n, "protocol", protocol)
 	}

@@ -25,6 +25,7 @@ type Config struct {
 	IN        IN
 	Services  []Service
 	Routes    []Route
+	Overload  Overload
 	Admin     Admin
 	Trace     Trace
 	Log       Log

@@ -69,10 +69,11 @@ type loader struct {
 
 // read takes the sections in an order in which each refers only to those before it.
 func (l *loader) read(root *field) {
-	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "services", "in", "routes", "admin", "trace", "log")
+	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "services", "in", "routes", "overload", "admin", "trace", "log")
 	l.DataDir = l.readDataDir(s.key("data_dir"))
 	l.Store = readStore(s.key("store"))
 	l.Numbering = readNumbering(s.key("numbering"))
+	l.Overload = readOverload(s.key("overload"))
 	l.Trace = readTrace(s.key("trace"))
 	l.Log = readLog(s.key("log"))
 	l.readAdmin(s.key("admin"))

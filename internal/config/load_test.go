@@ -98,12 +98,13 @@ func TestDefaults(t *testing.T) {
 			Listen: []Listener{{SIPUDP, ipPort("127.0.0.1:5060")}},
 			Peers:  []Peer{{Name: "voip", Host: "127.0.0.2", Port: 5060, Transport: SIPUDP}},
 		},
-		Media:  Media{Address: ip("127.0.0.1"), Advertise: ip("127.0.0.1"), Ports: Range{20000, 29999}},
-		ENUM:   ENUM{Suffixes: []string{"e164.arpa"}, Timeout: 2 * s, CacheSize: 10000},
-		IN:     IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 2 * m},
-		Routes: []Route{{From: "exchange", To: []string{"voip"}}},
-		Admin:  Admin{Listen: ipPort("127.0.0.1:8080")},
-		Trace:  Trace{Size: defaultTraceSize},
+		Media:    Media{Address: ip("127.0.0.1"), Advertise: ip("127.0.0.1"), Ports: Range{20000, 29999}},
+		ENUM:     ENUM{Suffixes: []string{"e164.arpa"}, Timeout: 2 * s, CacheSize: 10000},
+		IN:       IN{MaxDialogues: 100000, TemporaryConnection: true, ActivityTest: 2 * m},
+		Routes:   []Route{{From: "exchange", To: []string{"voip"}}},
+		Admin:    Admin{Listen: ipPort("127.0.0.1:8080")},
+		Overload: Overload{EmergencyNumbers: []string{"112", "911"}},
+		Trace:    Trace{Size: defaultTraceSize},
 	})
 }
 
@@ -165,10 +166,11 @@ func TestEveryKey(t *testing.T) {
 			}},
 			Announcements: map[int]string{1: filepath.Join("testdata", "welcome.wav")},
 		},
-		Routes: []Route{{"exchange", "0800", 1, "+44", "prepaid", []string{"enum", "voip"}}},
-		Admin:  Admin{Listen: ipPort("127.0.0.2:8080")},
-		Trace:  Trace{Size: defaultTraceSize},
-		Log:    Log{slog.LevelDebug, true},
+		Routes:   []Route{{"exchange", "0800", 1, "+44", "prepaid", []string{"enum", "voip"}}},
+		Admin:    Admin{Listen: ipPort("127.0.0.2:8080")},
+		Overload: Overload{EmergencyNumbers: []string{"112", "911"}},
+		Trace:    Trace{Size: defaultTraceSize},
+		Log:      Log{slog.LevelDebug, true},
 	})
 }
 

@@ -100,7 +100,6 @@ func (l *loader) readPeers(f, listen *field) {
 }
 
 func (l *loader) readPeer(s section) Peer {
-	const mostCalls, highestRate = 10_000_000, 100_000
 	causes := s.key("causes").section("to_isup", "to_sip")
 	p := Peer{
 		Name:            l.claimTarget(s.key("name")),

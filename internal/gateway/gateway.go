@@ -23,6 +23,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/leg/voip"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/internal/record"
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/internal/store"
@@ -71,6 +72,7 @@ type Gateway struct {
 	adminURL string
 
 	loops    []*loop.Loop
+	gate     *overload.Gate
 	calls    *call.Model
 	ss7      signalling
 	services map[string]call.Service
@@ -118,7 +120,7 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 	g.buildTracer()
 	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.traces.Clue, OnEnd: g.record})
 	for _, build := range []func() error{
-		g.checkTransports, g.buildRelay, g.buildLoops, g.buildSIP, g.buildMGCP, g.buildSS7,
+		g.checkTransports, g.buildRelay, g.buildLoops, g.buildGate, g.buildSIP, g.buildMGCP, g.buildSS7,
 		g.buildStore, g.buildServices, g.buildIN, g.buildENUM, g.buildAdmin,
 		func() error { return g.configure(cfg) }, // last, since the neighbours hear of it
 	} {

@@ -166,7 +166,7 @@ func (g *Gateway) startLink(l *link) {
 	var running sync.WaitGroup
 	g.beginWatch(l)
 	if door := l.door; door != nil {
-		running.Go(func() { l.adapter.Serve(ctx, door) })
+		running.Go(func() { l.adapter.Serve(ctx, watchedListener{door, g}) })
 	} else {
 		running.Go(func() { l.adapter.Connect(ctx, g.dialler(l)) })
 	}
@@ -182,7 +182,7 @@ func (g *Gateway) dialler(l *link) func(context.Context) (sctp.Conn, error) {
 		if g.opts.Dial != nil {
 			return g.opts.Dial(ctx, l.Name)
 		}
-		return sctp.Dial(ctx, l.Connect, l.socketOptions())
+		return g.watched(sctp.Dial(ctx, l.Connect, l.socketOptions()))
 	}
 }
 

@@ -106,6 +106,7 @@ func (g *Gateway) apply(next, former *layout) {
 		g.opts.Level.Set(next.cfg.Log.Level)
 	}
 	g.traces.SetNetwork(TraceNetwork(next.cfg))
+	g.applyOverload(next.cfg.Overload)
 	g.applyTrunks(next)
 	g.applyPeers(next)
 	g.restoreCalls(next)

@@ -23,7 +23,7 @@ func (g *Gateway) buildSIP() error {
 	}
 	opts := voip.Options{
 		Loops: g.loops, Network: tappedNetwork{network, g}, Lossless: g.opts.Lossless, Advertise: g.cfg.SIP.Advertise,
-		Plan: g.plan, Calls: g.calls, Relay: g.opts.Relay, MediaAddress: g.cfg.Media.Advertise,
+		Plan: g.plan, Calls: g.calls, Gate: g.gate, Relay: g.opts.Relay, MediaAddress: g.cfg.Media.Advertise,
 		Malformed: g.counter(sipProtocol), Log: g.log, Alarms: g.alarms, Draining: g.Draining, Detailed: len(g.cfg.Services) > 0,
 	}
 	if g.sockets != nil {
@@ -79,6 +79,7 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 	}
 	opts := sipua.SocketOptions{
 		Receive: receive, Known: func(addr netip.Addr) bool { return g.sip.IsPeer(addr) }, DNSServers: g.cfg.SIP.DNSServers,
+		Bound:    g.gate.Watch,
 		Insecure: func(err error) { g.log.Warn("a SIP connection could not be secured", "error", err) },
 	}
 	for _, l := range g.cfg.SIP.Listen {

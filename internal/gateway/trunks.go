@@ -89,18 +89,6 @@ func (g *Gateway) newExchange(pc mtp3.PointCode, l *loop.Loop) *trunk.Exchange {
 	return trunk.NewExchange(trunk.ExchangeOptions{
 		Loop: l, Variant: ss7.Variant, Format: ss7.Format, Own: ss7.PointCode, Peer: pc, Network: ss7.Network,
 		Plan: g.plan, Calls: g.calls, Alarms: g.alarms, Send: g.send, Malformed: g.counter(isupProtocol), Log: g.log,
-		Congestion: func() trunk.Level { return congestion(l) },
+		Gate: g.gate, Congestion: g.congestion,
 	})
-}
-
-// congestion warns the exchanges before a loop's backlog is full.
-func congestion(l *loop.Loop) trunk.Level {
-	switch behind := l.Behind(); {
-	case behind >= loop.Backlog*3/4:
-		return trunk.SeverelyCongested
-	case behind >= loop.Backlog/4:
-		return trunk.Congested
-	default:
-		return trunk.Uncongested
-	}
 }

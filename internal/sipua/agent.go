@@ -4,6 +4,7 @@
 package sipua
 
 import (
+	"bytes"
 	"errors"
 	"hash/maphash"
 	"math/rand/v2"
@@ -210,10 +211,18 @@ func (a *Agent) answered(m *Message, p *Policy) bool {
 // Reply answers a request without keeping state, from any goroutine. Each repeat of the request
 // gets the same tag. It opens no connection, or a stranger could make us open any number.
 func Reply(network Network, m *Message, status Status, c Content) {
-	tag := strconv.FormatUint(Hash(m.CallID+m.via.branch), 36)
+	tag := statelessTag + strconv.FormatUint(Hash(m.CallID+m.via.branch), 36)
 	flow := m.returnFlow()
 	flow.Redial = netip.AddrPort{}
 	network.Send(flow, m.Response(status, tag, c), nil)
+}
+
+// statelessTag starts the tags of Reply, and no other of ours.
+const statelessTag = "stateless-"
+
+// AcknowledgesReply knows, without parsing it, the ACK of a refusal by Reply. Nothing waits for that.
+func AcknowledgesReply(data []byte) bool {
+	return bytes.HasPrefix(data, []byte("ACK ")) && bytes.Contains(data, []byte(";tag="+statelessTag))
 }
 
 // RefuseMalformed answers a request that Parse returned together with an error.

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
+	"syscall"
 )
 
 const (
@@ -29,6 +30,8 @@ type SocketOptions struct {
 	Receive func(flow Flow, data []byte)
 	// Known says whether an address is a neighbour's. Strangers get few connections.
 	Known func(netip.Addr) bool
+	// Bound, if set, is shown each UDP socket.
+	Bound func(syscall.Conn)
 	// Insecure is told why a TLS handshake failed.
 	Insecure func(error)
 	TLS      TLSOptions
@@ -96,6 +99,9 @@ func (s *Sockets) bind(l Listener) (netip.AddrPort, error) {
 	// The system may grant less; that only makes bursts likelier to be repeated.
 	_ = conn.SetReadBuffer(socketBuffer)
 	_ = conn.SetWriteBuffer(socketBuffer)
+	if s.opts.Bound != nil {
+		s.opts.Bound(conn)
+	}
 	s.datagrams[addrPort(conn.LocalAddr())] = conn
 	return addrPort(conn.LocalAddr()), nil
 }

@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"os"
 	"sync"
+	"syscall"
 	"time"
 
 	abi "github.com/ishidawataru/sctp"
@@ -40,6 +41,9 @@ type kernelConn struct {
 	end     context.CancelCauseFunc
 	closing sync.Once
 }
+
+// SyscallConn lets the user see how long input waits in the kernel.
+func (c *kernelConn) SyscallConn() (syscall.RawConn, error) { return c.socket.raw, nil }
 
 // newKernelConn waits for the kernel's first notification, which says that the association is up.
 func newKernelConn(socket kernelSocket, remote netip.AddrPort, ppid uint32) (*kernelConn, error) {

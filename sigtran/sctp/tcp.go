@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync/atomic"
+	"syscall"
 	"time"
 )
 
@@ -104,6 +105,9 @@ func (c *tcpConn) Receive() (Message, error) {
 func (c *tcpConn) Streams() int               { return 1 }
 func (c *tcpConn) LocalAddr() netip.AddrPort  { return tcpAddr(c.socket.LocalAddr()) }
 func (c *tcpConn) RemoteAddr() netip.AddrPort { return tcpAddr(c.socket.RemoteAddr()) }
+
+// SyscallConn lets the user see how long input waits in the kernel.
+func (c *tcpConn) SyscallConn() (syscall.RawConn, error) { return c.socket.SyscallConn() }
 
 func (c *tcpConn) Close() error {
 	if c.closed.Swap(true) {

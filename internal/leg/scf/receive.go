@@ -8,6 +8,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/leg/in"
+	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
 )
@@ -78,16 +79,26 @@ func (d *dialogue) refused(c tcap.Component) {
 
 // begin starts the call, or refuses it and reports false.
 func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
-	setup := d.readSetup(op)
+	called := convert.Number(d.side.Plan.Globalize(op.Called))
+	d.trigger = d.settings.trigger(op.ServiceKey, called)
+	if d.trigger != nil && !d.side.Gate.Admit(overload.INAP, func() overload.Call {
+		return overload.Call{Called: called, Category: call.Category(op.Category)}
+	}) {
+		d.gap(op.ServiceKey)
+		d.turnAway(call.Congestion)
+		return false
+	}
+	setup := d.readSetup(op, called)
 	party := call.Party{Name: d.tc.Remote().String(), Dialogue: d.tc.ID(), PeerID: d.tc.PeerID()}
-	if d.trigger = d.settings.trigger(op.ServiceKey, setup.Called); d.trigger == nil {
+	if d.trigger == nil {
 		d.side.Log.Warn("an InitialDP matches none of in.triggers", "service_key", op.ServiceKey, "switch", party.Name)
 		d.tc.Refuse(id, inap.Error{Code: inap.MissingCustomerRecord})
 		d.side.Calls.Refused(party, setup, call.NoRoute.Here())
 		return false
 	}
 	if d.side.Draining() {
-		d.turnAway(party, setup)
+		d.turnAway(call.NoCircuit)
+		d.side.Calls.Refused(party, setup, call.NoCircuit.Here())
 		return false
 	}
 	setup.Trigger.ContinueOnFailure = d.trigger.ContinueOnFailure
@@ -101,14 +112,12 @@ func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
 }
 
 // turnAway gives a call its default handling at once.
-func (d *dialogue) turnAway(party call.Party, setup call.Setup) {
-	cause := call.NoCircuit.Here()
+func (d *dialogue) turnAway(cause call.CauseValue) {
 	if d.trigger.ContinueOnFailure {
 		d.end(&inap.Continue{})
 	} else {
-		d.end(&inap.ReleaseCall{Cause: convert.ISUPCause(cause)})
+		d.end(&inap.ReleaseCall{Cause: convert.ISUPCause(cause.Here())})
 	}
-	d.side.Calls.Refused(party, setup, cause)
 }
 
 var pointNames = map[inap.EventType]string{
@@ -120,10 +129,10 @@ var pointNames = map[inap.EventType]string{
 	inap.TAnswer: "term-answer", inap.TMidCall: "term-mid-call", inap.TDisconnect: "term-disconnect", inap.TAbandon: "term-abandon",
 }
 
-func (d *dialogue) readSetup(op *inap.InitialDP) call.Setup {
+func (d *dialogue) readSetup(op *inap.InitialDP, called call.Number) call.Setup {
 	global := d.side.Plan.Globalize
 	setup := call.Setup{
-		Called: convert.Number(global(op.Called)), Caller: convert.Caller(global(op.Calling)), Hops: call.MaxHops, Distant: true,
+		Called: called, Caller: convert.Caller(global(op.Calling)), Hops: call.MaxHops, Distant: true,
 		Redirection: convert.Redirection(global(op.OriginalCalled), global(op.Redirecting), op.Redirection),
 		Trigger: &call.Trigger{
 			ServiceKey: op.ServiceKey, Point: cmp.Or(pointNames[op.Event], "unknown"),

@@ -13,6 +13,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/in"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -34,6 +35,7 @@ type Trigger struct {
 type Options struct {
 	Plan  sipconv.Plan
 	Calls *call.Model
+	Gate  *overload.Gate
 	// Draining says that new calls are to get their default handling.
 	Draining  func() bool
 	Malformed func(error)
@@ -62,6 +64,7 @@ type Side struct {
 	Options
 	settings atomic.Pointer[settings]
 	numbers  numberPool
+	gapped   gapped
 
 	mu     sync.Mutex
 	tokens map[string]*dialogue
@@ -136,6 +139,15 @@ func (s *Side) Awaits(called call.Number) bool {
 	return owner != nil
 }
 
+// Holds reports whether a token is that of a dialogue.
+func (s *Side) Holds(token string) bool { return token != "" && s.holder(token) != nil }
+
+func (s *Side) holder(token string) *dialogue {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.tokens[token]
+}
+
 func connectTo(t call.Target) call.Instruction {
 	return call.Instruction{Action: call.Connect, Targets: []call.Target{t}}
 }
@@ -144,9 +156,7 @@ func connectTo(t call.Target) call.Instruction {
 var noSuchCall = call.Instruction{Action: call.Clear, Cause: call.NormalUnspecified.Here()}
 
 func (s *Side) returned(d call.Detection) {
-	s.mu.Lock()
-	owner := s.tokens[d.Setup.Return.Token]
-	s.mu.Unlock()
+	owner := s.holder(d.Setup.Return.Token)
 	if owner == nil {
 		d.Answer(noSuchCall)
 		return

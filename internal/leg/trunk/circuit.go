@@ -174,7 +174,7 @@ func (c *circuit) seized(iam message) {
 			yielded.lose()
 		}
 	}
-	if c.state == Idle && c.admits(iam) {
+	if c.state == Idle && c.admits(iam) && !c.shed(iam) {
 		c.occupy(&incoming{leg: leg{trunk: c.trunk, circuit: c}})
 		x.Loop.Blame(c.leg)
 		c.collect(iam)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/isup"
 )
 
@@ -26,6 +27,19 @@ func (x *Exchange) writeCongestion(rel *message) {
 	rel.Write(congestionLevel, byte(x.Congestion()))
 }
 
+// shed releases an IAM that the gate does not admit, before it has a leg or a voice, and reports whether
+// it did.
+func (c *circuit) shed(iam message) bool {
+	admitted := c.trunk.exchange.Gate.Admit(overload.ISUP, func() overload.Call {
+		called, _ := c.trunk.readCalled(iam)
+		return overload.Call{Called: called, Category: call.Category(iam.Read(convert.Category))}
+	})
+	if !admitted {
+		c.release(newREL(call.Congestion))
+	}
+	return !admitted
+}
+
 // A throttle holds back calls to an exchange that has said that it is congested.
 type throttle struct {
 	level   Level
@@ -39,18 +53,9 @@ func (t *throttle) note(rel message, lasts time.Duration) {
 	}
 }
 
-// The categories that are never held back, beside call.Priority.
-const (
-	emergencyPreference call.Category = 14
-	ansiEmergency       call.Category = 0xe0
-	ansiHighEmergency   call.Category = 0xe1
-	ansiSecurity        call.Category = 0xe2
-)
-
 // admits lets one call in two through at the first level, and one in four at the second.
 func (t *throttle) admits(category call.Category) bool {
-	switch category {
-	case call.Priority, emergencyPreference, ansiEmergency, ansiHighEmergency, ansiSecurity:
+	if overload.Preferred(category) {
 		return true
 	}
 	if t.level == Uncongested || !time.Now().Before(t.until) {

@@ -11,6 +11,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -25,6 +26,7 @@ type ExchangeOptions struct {
 	Network   mtp3.Network
 	Plan      sipconv.Plan
 	Calls     *call.Model
+	Gate      *overload.Gate
 	Alarms    *alarm.Board
 	// Send hands a message to a link. It must not block, nor keep the data.
 	Send func(mtp3.Message) error

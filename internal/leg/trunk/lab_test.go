@@ -11,6 +11,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/isup"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -40,7 +41,7 @@ func onBench(t *testing.T, v isup.Variant, opts Options, test func(*bench)) {
 		x := NewExchange(ExchangeOptions{
 			Loop: l, Variant: v, Format: [...]mtp3.Format{mtp3.Bits14, mtp3.Bits24}[v], Own: 2, Peer: 1, Plan: sipconv.Plan{CountryCode: "44"},
 			Calls: call.NewModel(call.Options{}), Alarms: alarm.NewBoard(log), Log: log,
-			Send: b.send, Congestion: func() Level { return b.level }, Malformed: func(error) {},
+			Gate: overload.NewGate(overload.Options{}), Send: b.send, Congestion: func() Level { return b.level }, Malformed: func(error) {},
 		})
 		x.Calls.Arm(call.Arming{Service: b, Points: call.AnalysedInfo})
 		for _, timer := range reflect.ValueOf(&opts.Timers).Elem().Fields() {

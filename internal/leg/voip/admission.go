@@ -60,6 +60,9 @@ func (sh *shard) welcome(p *Peer, m *sipua.Message) sipua.Admission {
 	if m.Method == sipua.OPTIONS && sh.Draining() {
 		return sipua.Admission{Policy: &p.Policy, Refusal: sipua.Unavailable, Content: sipua.With("Retry-After", afterDrain)}
 	}
+	if m.Method == sipua.INVITE && sh.sheds(m, p) {
+		return sipua.Admission{Policy: &p.Policy, Refusal: sipua.Unavailable, Content: overloaded}
+	}
 	return sipua.Admission{Policy: &p.Policy, Take: func(session *sipua.Session, invite *sipua.Message) {
 		switch {
 		case sh.Draining() && sh.returnOf(invite, p) == nil:

@@ -2,7 +2,8 @@ package voip
 
 import (
 	"sync"
-	"time"
+
+	"github.com/tandem-gw/tandem/internal/overload"
 )
 
 // Limits bound a peer's traffic. Zero is no limit.
@@ -16,36 +17,14 @@ type load struct {
 	mu            sync.Mutex
 	calls         int
 	refused       uint64
-	placed, taken pace
-}
-
-// A pace holds when the latest calls began. It is exact where a token bucket would let twice the
-// rate through in one second, which a carrier would refuse.
-type pace struct {
-	began  []time.Time // a ring, once it is full
-	oldest int
-}
-
-func (p *pace) admit(perSecond int) bool {
-	if perSecond == 0 {
-		return true
-	}
-	switch now := time.Now(); {
-	case len(p.began) < perSecond:
-		p.began = append(p.began, now)
-	case now.Sub(p.began[p.oldest]) >= time.Second:
-		p.began[p.oldest], p.oldest = now, (p.oldest+1)%perSecond
-	default:
-		return false
-	}
-	return true
+	placed, taken overload.Pace
 }
 
 // enter counts a new call in one direction, unless that would break a limit.
-func (p *Peer) enter(direction *pace) bool {
+func (p *Peer) enter(direction *overload.Pace) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.Limits.Calls > 0 && p.calls >= p.Limits.Calls || !direction.admit(p.Limits.PerSecond) {
+	if p.Limits.Calls > 0 && p.calls >= p.Limits.Calls || !direction.Admit(p.Limits.PerSecond) {
 		p.refused++
 		return false
 	}

@@ -1,6 +1,9 @@
 package voip
 
-import "github.com/tandem-gw/tandem/internal/sipua"
+import (
+	"github.com/tandem-gw/tandem/internal/overload"
+	"github.com/tandem-gw/tandem/internal/sipua"
+)
 
 // SetPeers puts new peers in place of all that the side has, and must not be called from a loop. A
 // call keeps the peer that it began with. One that has the name of an earlier peer takes over its
@@ -50,6 +53,6 @@ func (p *Peer) takeLoad(old *Peer) {
 	if p.load = old.load; p.Limits.PerSecond != old.Limits.PerSecond {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		p.placed, p.taken = pace{}, pace{}
+		p.placed, p.taken = overload.Pace{}, overload.Pace{}
 	}
 }

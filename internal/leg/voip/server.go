@@ -46,14 +46,23 @@ func (l *outgoing) addTrigger(inv *sipua.Invitation, setup call.Setup, us string
 	add(c, "Tandem-Location-Number", t.LocationNumber.String())
 }
 
-// returnOf finds our token in an INVITE's routes. It is nil for an ordinary call.
+// returnOf is nil for an ordinary call.
 func (s *Side) returnOf(invite *sipua.Message, from *Peer) *call.Return {
+	token, found := returnToken(invite)
+	if !found {
+		return nil
+	}
+	target, _ := s.target(invite.URI, from, invite.Flow)
+	return &call.Return{Token: strings.Clone(token), Address: target.Destination}
+}
+
+// returnToken finds our token in an INVITE's routes.
+func returnToken(invite *sipua.Message) (token string, found bool) {
 	for _, route := range invite.List("Route") {
 		if rest, ok := strings.CutPrefix(sipua.ParseAddress(route).URI, returnUser); ok {
-			token, _, _ := strings.Cut(rest, "@")
-			target, _ := s.target(invite.URI, from, invite.Flow)
-			return &call.Return{Token: strings.Clone(token), Address: target.Destination}
+			token, _, _ = strings.Cut(rest, "@")
+			return token, true
 		}
 	}
-	return nil
+	return "", false
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/internal/service/subscriber/location"
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -33,6 +34,7 @@ type Options struct {
 	Alarms   *alarm.Board
 	Plan     sipconv.Plan
 	Calls    *call.Model
+	Gate     *overload.Gate
 	Relay    call.Relay
 	// MediaAddress is our address in SDP.
 	MediaAddress netip.Addr
@@ -62,6 +64,9 @@ type shard struct {
 	*Side
 	loop  *loop.Loop
 	agent *sipua.Agent
+
+	refused  refusals
+	squeezed atomic.Int32 // datagrams that wait beyond the backlog
 }
 
 // NewSide returns a side with no peers.
@@ -81,6 +86,9 @@ func NewSide(opts Options) *Side {
 // Receive takes a message from a socket's goroutine. While the loop is behind, a datagram is dropped
 // and a connection is held up.
 func (s *Side) Receive(flow sipua.Flow, data []byte) {
+	if sipua.AcknowledgesReply(data) {
+		return
+	}
 	m, err := sipua.Parse(data, flow)
 	if err != nil {
 		s.Malformed(fmt.Errorf("from %s: %w", flow.Remote, err))
@@ -93,7 +101,7 @@ func (s *Side) Receive(flow sipua.Flow, data []byte) {
 	receive := func() { sh.agent.Receive(m) }
 	if flow.Protocol != sipua.UDP {
 		sh.loop.Push(receive)
-	} else if !sh.loop.Offer(receive) {
+	} else if !sh.loop.Offer(receive) && !sh.squeeze(m) {
 		s.dropped.Add(1)
 	}
 }

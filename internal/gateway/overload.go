@@ -1,0 +1,67 @@
+package gateway
+
+import (
+	"slices"
+	"syscall"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/config"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/leg/trunk"
+	"github.com/tandem-gw/tandem/internal/overload"
+	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sigtran/sctp"
+)
+
+func (g *Gateway) buildGate() error {
+	g.gate = overload.NewGate(overload.Options{
+		Loops: g.loops, Alarms: g.alarms, Calls: g.calls.WholeCalls,
+		Awaited: func(called call.Number, token string) bool { return g.scf.Holds(token) || g.scf.Awaits(called) },
+	})
+	g.closers = slices.Insert(g.closers, 0, g.gate.Close) // after the loops
+	return nil
+}
+
+func (g *Gateway) applyOverload(c config.Overload) {
+	s := overload.Settings{MaxCalls: c.MaxCalls, MaxRate: c.MaxCallRate}
+	for _, text := range c.EmergencyNumbers {
+		dialled := convert.ISUPNumber(call.ParseNumber(text, call.Unknown))
+		s.Emergency = append(s.Emergency, convert.Number(g.plan.Globalize(dialled)).String())
+		if dialled.Nature == isup.NatureUnknown { // many a switch calls a short code a national number
+			dialled.Nature = isup.NatureNational
+			s.Emergency = append(s.Emergency, text, convert.Number(g.plan.Globalize(dialled)).String())
+		}
+	}
+	g.gate.Configure(s)
+}
+
+// watched shows the gate a link's socket, if it has one in the kernel.
+func (g *Gateway) watched(conn sctp.Conn, err error) (sctp.Conn, error) {
+	if socket, ok := conn.(syscall.Conn); ok && err == nil {
+		g.gate.Watch(socket)
+	}
+	return conn, err
+}
+
+type watchedListener struct {
+	sctp.Listener
+	gateway *Gateway
+}
+
+func (l watchedListener) Accept() (sctp.Conn, error) { return l.gateway.watched(l.Listener.Accept()) }
+
+// congestion asks the exchanges for about the relief that we need. Those that behave as we do hold back
+// half of their calls at the first level.
+func (g *Gateway) congestion() trunk.Level {
+	switch load := g.gate.Load(); {
+	case load.Refused > load.Admitted:
+		return trunk.SeverelyCongested
+	case load.Refused > 0:
+		return trunk.Congested
+	default:
+		return trunk.Uncongested
+	}
+}
+
+// Refused counts the calls that an overload has cost.
+func (g *Gateway) Refused() map[overload.Protocol]uint64 { return g.gate.Refused() }

@@ -1,0 +1,128 @@
+package voip
+
+import (
+	"hash/maphash"
+	"strings"
+	"time"
+
+	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/loop"
+	"github.com/tandem-gw/tandem/internal/overload"
+	"github.com/tandem-gw/tandem/internal/sipua"
+)
+
+var overloaded = sipua.Content{Headers: []sipua.Header{{Name: "Retry-After", Value: afterLimit}, {Name: "Reason", Value: "Q.850;cause=42"}}}
+
+// sheds reports whether an INVITE is to be refused for overload. The repeats of one that was admitted
+// never come here, since they have a transaction.
+func (sh *shard) sheds(invite *sipua.Message, from *Peer) bool {
+	if sh.refused.has(invite) {
+		return true
+	}
+	if sh.Gate.Admit(overload.SIP, func() overload.Call { return sh.claim(invite, from.Trusted) }) {
+		return false
+	}
+	sh.refused.add(invite)
+	return true
+}
+
+// claim reads what may rank an INVITE. Anybody can write a header, so only a trusted peer's count. The
+// number is safe to believe, since the call goes there.
+func (s *Side) claim(invite *sipua.Message, trusted bool) overload.Call {
+	called, _ := s.Plan.ParseURI(invite.URI)
+	c := overload.Call{Called: convert.Number(called.Number)}
+	c.Token, _ = returnToken(invite)
+	switch {
+	case !trusted:
+	case strings.EqualFold(invite.Header("Priority"), "emergency"), hasPrecedence(invite), isSOS(invite.To.URI):
+		c.Category = call.Priority
+	default:
+		id := assertionOf(invite)
+		id.From = invite.From.URI
+		c.Category = call.Category(id.Origin(true).Category)
+	}
+	return c
+}
+
+// hasPrecedence passes over the values of Resource-Priority that mark an everyday call.
+func hasPrecedence(invite *sipua.Message) bool {
+	for _, value := range invite.List("Resource-Priority") {
+		switch namespace, level, _ := strings.Cut(strings.ToLower(value), "."); namespace {
+		case "ets", "wps", "esnet":
+			return true
+		case "dsn", "drsn", "q735":
+			if level != "routine" && level != "4" {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func isSOS(uri string) bool {
+	service, _, _ := strings.Cut(uri, ".")
+	return strings.EqualFold(service, "urn:service:sos")
+}
+
+// refusals remember the INVITEs that were shed, though no transaction does. A repeat that crossed its
+// 503 might otherwise be admitted, and ring a phone for a caller who has gone.
+type refusals struct {
+	latest, earlier map[uint64]struct{}
+	turned          time.Time // when latest was begun
+}
+
+const (
+	maxRefusals = 1 << 16          // in each of the two
+	repeatTime  = 32 * time.Second // for which an INVITE may be repeated
+)
+
+var refusalSeed = maphash.MakeSeed()
+
+func refusalKey(invite *sipua.Message) uint64 {
+	type transaction struct {
+		callID, via string
+		cseq        uint32
+	}
+	return maphash.Comparable(refusalSeed, transaction{invite.CallID, invite.Header("Via"), invite.CSeq})
+}
+
+func (r *refusals) add(invite *sipua.Message) {
+	if r.latest == nil || len(r.latest) >= maxRefusals || time.Since(r.turned) > repeatTime {
+		*r = refusals{map[uint64]struct{}{}, r.latest, time.Now()}
+	}
+	r.latest[refusalKey(invite)] = struct{}{}
+}
+
+func (r *refusals) has(invite *sipua.Message) bool {
+	if r.latest == nil || time.Since(r.turned) > 2*repeatTime {
+		*r = refusals{}
+		return false
+	}
+	key := refusalKey(invite)
+	_, lately := r.latest[key]
+	_, earlier := r.earlier[key]
+	return lately || earlier
+}
+
+// squeeze queues a datagram for which the backlog has no room, if it belongs to a call in progress or
+// begins an urgent one. These have as much room again.
+func (sh *shard) squeeze(m *sipua.Message) bool {
+	if m.Status == 0 && m.To.Tag == "" && m.Method != sipua.CANCEL && !sh.outranks(m) {
+		return false
+	}
+	if sh.squeezed.Add(1) > loop.Backlog {
+		sh.squeezed.Add(-1)
+		return false
+	}
+	sh.loop.Post(nil, func() {
+		sh.squeezed.Add(-1)
+		sh.agent.Receive(m)
+	})
+	return true
+}
+
+func (s *Side) outranks(m *sipua.Message) bool {
+	from := s.peers.Load().sender(m)
+	return m.Method == sipua.INVITE && s.Gate.Prefers(s.claim(m, from != nil && from.Trusted))
+}

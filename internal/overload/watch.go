@@ -1,0 +1,100 @@
+package overload
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/tandem-gw/tandem/internal/loop"
+)
+
+// The queues are read when a call arrives, but no more often than this.
+const calmPeriod, tensePeriod = 25 * time.Millisecond, 2 * time.Millisecond
+
+// A watch reads the queues from outside, so that no message pays for being timed, and an idle gateway
+// does nothing at all.
+type watch struct {
+	verdict atomic.Uint32 // a pressure
+
+	mu      sync.Mutex
+	loops   []*probedLoop
+	sockets []syscall.RawConn
+	judge   judge
+	due     time.Time
+}
+
+// Watch counts the wait in a socket's buffer, from now until it is closed. That needs Linux.
+func (g *Gate) Watch(socket syscall.Conn) {
+	raw, err := socket.SyscallConn()
+	if err != nil || !stampArrivals(raw) {
+		return
+	}
+	w := &g.watch
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.readSockets() // lets go of the closed ones, even if no call ever comes
+	w.sockets = append(w.sockets, raw)
+}
+
+// pressure gives the last verdict while another loop is at the next.
+func (w *watch) pressure(now time.Time) pressure {
+	if w.mu.TryLock() {
+		defer w.mu.Unlock()
+		if !now.Before(w.due) {
+			w.read(now)
+		}
+	}
+	return pressure(w.verdict.Load())
+}
+
+func (w *watch) read(now time.Time) {
+	var inLoops reading
+	for _, l := range w.loops {
+		inLoops = inLoops.worst(l.read(now))
+	}
+	r := w.readSockets()
+	r = reading{r.wait + inLoops.wait, r.crowded || inLoops.crowded} // input waits in one, and then in the other
+	w.verdict.Store(uint32(w.judge.weigh(now, r)))
+	if w.due = now.Add(calmPeriod); w.judge.wary(now) {
+		w.due = now.Add(tensePeriod)
+	}
+}
+
+func (w *watch) readSockets() (worst reading) {
+	w.sockets = slices.DeleteFunc(w.sockets, func(socket syscall.RawConn) bool {
+		closed := socket.Control(func(fd uintptr) { worst = worst.worst(readSocket(fd)) })
+		return closed != nil
+	})
+	return worst
+}
+
+// A probedLoop is given an empty task at each reading. The oldest that has not run shows the wait.
+type probedLoop struct {
+	loop   *loop.Loop
+	posted [512]time.Time // a ring
+	sent   uint64
+
+	ran     atomic.Uint64
+	crowded atomic.Bool
+}
+
+func (p *probedLoop) read(now time.Time) (r reading) {
+	const ring = uint64(len(p.posted))
+	ran := p.ran.Load()
+	if ran < p.sent {
+		r = reading{now.Sub(p.posted[ran%ring]), p.crowded.Load()}
+	}
+	if p.sent-ran < ring {
+		p.posted[p.sent%ring] = now
+		p.sent++
+		p.loop.Post(nil, p.probe)
+	}
+	return r
+}
+
+func (p *probedLoop) probe() {
+	p.crowded.Store(p.loop.Behind() >= loop.Backlog/2)
+	p.ran.Add(1)
+}
