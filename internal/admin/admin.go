@@ -88,7 +88,8 @@ func Listen(opts Options) (*Server, error) {
 		Handler: api.site(), ErrorLog: slog.NewLogLogger(opts.Log.Handler(), slog.LevelDebug),
 		BaseContext:       func(net.Listener) context.Context { return ctx },
 		ReadHeaderTimeout: patience / 3, ReadTimeout: patience, WriteTimeout: patience, IdleTimeout: time.Minute,
-		MaxHeaderBytes: 32 << 10,
+		MaxHeaderBytes: 32 << 10, ConnState: newCrowd().follow,
+		HTTP2: &http.HTTP2Config{MaxConcurrentStreams: maxStreams, MaxReadFrameSize: 16 << 10},
 	}}
 	s.running.Go(func() { api.history.keep(ctx, opts.Calls) })
 	// Serving ends only by Close.

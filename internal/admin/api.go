@@ -44,10 +44,11 @@ type API struct {
 	history  history
 	sessions sessions
 	signIns  Throttle
+	saves    saves
 }
 
 func newAPI(opts Options) *API {
-	a := &API{Options: opts, mux: http.NewServeMux(), started: time.Now()}
+	a := &API{Options: opts, mux: http.NewServeMux(), started: time.Now(), saves: saves{of: map[string]int{}}}
 	a.huma = humago.NewWithPrefix(a.mux, Prefix, huma.Config{
 		OpenAPI: &huma.OpenAPI{
 			OpenAPI: "3.1.0", Info: &huma.Info{Title: "Tandem", Version: "1"},
@@ -56,7 +57,8 @@ func newAPI(opts Options) *API {
 				SecuritySchemes: map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}},
 			},
 		},
-		Formats: huma.DefaultFormats, DefaultFormat: "application/json",
+		Formats: map[string]huma.Format{"application/json": boundedJSON, "json": boundedJSON}, DefaultFormat: "application/json",
+		Transformers:                 []huma.Transformer{shortenError},
 		RejectUnknownQueryParameters: true, // a misspelt filter would otherwise match everything
 	})
 	for _, add := range features {

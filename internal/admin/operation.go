@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -50,8 +51,9 @@ type Operation struct {
 	Unaudited bool
 	// ForOperators lets in the tokens that a table of numbers ties to an operator, which may use nothing else.
 	ForOperators bool
-	// SignedIn, if set, keeps strangers from a public operation before its body is read.
-	SignedIn func(*http.Request) bool
+	// SignedIn, if set, keeps strangers from a public operation before its body is read. It says who is
+	// asking, so that nobody sends many bodies at once, and gives nothing for a stranger.
+	SignedIn func(*http.Request) string
 }
 
 // Handle adds an operation. Call it from a function that is listed in features:
@@ -75,6 +77,9 @@ func Handle[I, O any](a *API, op Operation, handler func(context.Context, *I) (*
 	op.MaxBody = cmp.Or(op.MaxBody, defaultMaxBody)
 	described := op.describe()
 	described.Middlewares = huma.Middlewares{func(ctx huma.Context, next func(huma.Context)) { a.admit(op, ctx, next) }}
+	if op.SignedIn != nil {
+		described.Middlewares = slices.Insert(described.Middlewares, 0, a.forSignedIn(op))
+	}
 	huma.Register(a.huma, described, func(ctx context.Context, in *I) (*O, error) {
 		out, err := handler(ctx, in)
 		if err != nil {
@@ -151,6 +156,21 @@ func AuditSubject(ctx context.Context, subject string) { visitOf(ctx).audit.Subj
 // AuditActor says who makes a change, in a public operation that has a sign-in of its own.
 func AuditActor(ctx context.Context, name string) { visitOf(ctx).audit.Token = name }
 
+func (a *API) forSignedIn(op Operation) func(huma.Context, func(huma.Context)) {
+	return func(ctx huma.Context, next func(huma.Context)) {
+		r, w := humago.Unwrap(ctx)
+		switch who := op.SignedIn(r); {
+		case who == "":
+			refuse(w, http.StatusUnauthorized, "sign in first")
+		case !a.saves.begin(who):
+			refuse(w, http.StatusTooManyRequests, "too much is being saved at once: try again shortly")
+		default:
+			defer a.saves.end(who)
+			next(ctx)
+		}
+	}
+}
+
 // admit runs an operation for those who may use it, within its limits, and audits it.
 func (a *API) admit(op Operation, ctx huma.Context, next func(huma.Context)) {
 	r, w := humago.Unwrap(ctx)
@@ -163,10 +183,6 @@ func (a *API) admit(op Operation, ctx huma.Context, next func(huma.Context)) {
 			return
 		}
 		v.audit.Token = v.token.Name
-	}
-	if op.SignedIn != nil && !op.SignedIn(r) {
-		refuse(w, http.StatusUnauthorized, "sign in first")
-		return
 	}
 	status := http.StatusForbidden
 	switch {

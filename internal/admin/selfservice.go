@@ -39,7 +39,7 @@ type cookieReply struct {
 
 func (a *API) addSelfService() {
 	s := &selfService{API: a}
-	known := func(r *http.Request) bool { return s.sessions.secret(subscriberSession(r)) != "" }
+	known := func(r *http.Request) string { return s.sessions.secret(subscriberSession(r)) }
 	const me = " /services/{name}/me"
 	Handle(a, Operation{ID: "subscriber-sign-in", Route: "POST" + me + "/session", Access: Public, MaxBody: 1 << 10, Summary: "Sign in as a subscriber"}, s.signIn)
 	Handle(a, Operation{ID: "subscriber-sign-out", Route: "DELETE" + me + "/session", Access: Public, Unaudited: true, Summary: "End a subscriber's session"},

@@ -28,7 +28,7 @@ type Throttle struct {
 // Try runs a sign-in, which reports whether it succeeded. If the client has failed too often of late,
 // the sign-in is not run, and the error is a 429.
 func (t *Throttle) Try(ctx context.Context, signIn func() bool) (bool, error) {
-	client, allowed := t.charge(clientOf(Request(ctx)))
+	client, allowed := t.charge(clientOf(Request(ctx).RemoteAddr))
 	if !allowed {
 		wait := http.Header{"Retry-After": {strconv.Itoa(int(throttleWindow.Seconds()))}}
 		return false, huma.ErrorWithHeaders(huma.Error429TooManyRequests("too many sign-ins have failed: wait a minute"), wait)
@@ -57,8 +57,8 @@ func (t *Throttle) charge(client netip.Prefix) (netip.Prefix, bool) {
 }
 
 // clientOf takes an IPv6 network for one client, since a host may use any address in it.
-func clientOf(r *http.Request) netip.Prefix {
-	remote, _ := netip.ParseAddrPort(r.RemoteAddr)
+func clientOf(remoteAddr string) netip.Prefix {
+	remote, _ := netip.ParseAddrPort(remoteAddr)
 	address := remote.Addr().Unmap()
 	client, _ := address.Prefix(min(address.BitLen(), 64))
 	return client
