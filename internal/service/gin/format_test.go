@@ -31,6 +31,7 @@ func TestBadSOAPResponses(t *testing.T) {
 		`n is "-1"`:              inEnvelope("<R><n>-1</n></R>"),
 		`fault: "out of coffee"`: inEnvelope("<soap:Fault><faultstring>out of coffee</faultstring></soap:Fault>"),
 		"more than 32 deep":      inEnvelope(strings.Repeat("<a>", 31) + strings.Repeat("</a>", 31)),
+		"nested more than":       []byte(strings.Repeat("<a>", 33) + "<<< is never reached"),
 	} {
 		if _, err := (SOAP{}).ParseResponse(message); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

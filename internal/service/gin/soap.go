@@ -107,9 +107,9 @@ func (SOAP) ParseResponse(b []byte) (elements []service.Element, err error) {
 
 // A node is an XML element.
 type node struct {
-	XMLName  xml.Name
-	Text     string  `xml:",chardata"`
-	Children []*node `xml:",any"`
+	name     string
+	text     []byte
+	children []*node
 }
 
 func parseBody(b []byte) (*node, error) {
@@ -120,12 +120,9 @@ func parseBody(b []byte) (*node, error) {
 		}
 		return charmap.ISO8859_1.NewDecoder().Reader(r), nil
 	}
-	var root node
-	if err := decoder.Decode(&root); err != nil {
-		return nil, fmt.Errorf("the message is not XML: %w", err)
-	}
-	if root.depth() > maxDepth {
-		return nil, fmt.Errorf("the message is nested more than %d deep", maxDepth)
+	root, err := readRoot(decoder)
+	if err != nil {
+		return nil, err
 	}
 	body := root.child("Body")
 	if body == nil {
@@ -134,16 +131,32 @@ func parseBody(b []byte) (*node, error) {
 	return body, nil
 }
 
-func (n *node) depth() (deepest int) {
-	for _, c := range n.Children {
-		deepest = max(deepest, c.depth())
+// readRoot stops at maxDepth. Decoder.Decode would go on, with megabytes of stack.
+func readRoot(decoder *xml.Decoder) (*node, error) {
+	open := []*node{{}}
+	for len(open) <= maxDepth+1 {
+		token, err := decoder.Token()
+		if err != nil {
+			return nil, fmt.Errorf("the message is not XML: %w", err)
+		}
+		switch top := open[len(open)-1]; token := token.(type) {
+		case xml.StartElement:
+			child := &node{name: token.Name.Local}
+			top.children, open = append(top.children, child), append(open, child)
+		case xml.CharData:
+			top.text = append(top.text, token...)
+		case xml.EndElement:
+			if open = open[:len(open)-1]; len(open) == 1 {
+				return top, nil
+			}
+		}
 	}
-	return deepest + 1
+	return nil, fmt.Errorf("the message is nested more than %d deep", maxDepth)
 }
 
 func (n *node) child(name string) *node {
-	for _, c := range n.Children {
-		if c.XMLName.Local == name {
+	for _, c := range n.children {
+		if c.name == name {
 			return c
 		}
 	}
@@ -152,7 +165,7 @@ func (n *node) child(name string) *node {
 
 func (n *node) field(name string) string {
 	if c := n.child(name); c != nil {
-		return strings.TrimSpace(c.Text)
+		return strings.TrimSpace(string(c.text))
 	}
 	return ""
 }
@@ -162,7 +175,7 @@ func (n *node) having(name string) (found []*node) {
 	if n.child(name) != nil {
 		return []*node{n}
 	}
-	for _, c := range n.Children {
+	for _, c := range n.children {
 		found = append(found, c.having(name)...)
 	}
 	return found
