@@ -145,7 +145,7 @@ func (x *expansion) occurrences(s *series, e event) error {
 	if p := e.get("EXRULE"); p.line > 0 {
 		return p.wrong(errors.New("it is no longer a part of iCalendar: use EXDATE"))
 	}
-	for p := range e.list("EXDATE") {
+	for p := range e.list("EXDATE", &x.budget) {
 		t, err := x.time(p)
 		if err != nil {
 			return err
@@ -153,7 +153,7 @@ func (x *expansion) occurrences(s *series, e event) error {
 		s.exclude(e.localise(p, t))
 	}
 	x.occur(s, e, e.start)
-	for p := range e.list("RDATE") {
+	for p := range e.list("RDATE", &x.budget) {
 		t, length, err := x.period(p)
 		if err != nil {
 			return err

@@ -129,7 +129,7 @@ func (x *expansion) add(start recur.Time, length recur.Length) {
 
 // freeBusy takes every type but FREE for busy, the unknown ones too.
 func (x *expansion) freeBusy(c *component) error {
-	for p := range c.list("FREEBUSY") {
+	for p := range c.list("FREEBUSY", &x.budget) {
 		start, length, err := x.period(p)
 		if err != nil {
 			return err

@@ -1,6 +1,7 @@
 package calendar
 
 import (
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -89,6 +90,24 @@ func TestCalendars(t *testing.T) {
 	for _, c := range calendars {
 		if got := busyIn(ics(c.lines), 2026, 2026); got != c.want && (!strings.HasPrefix(c.want, "line") || !strings.HasPrefix(got, c.want)) {
 			t.Errorf("%s:\n got %s\nwant %s", c.name, got, c.want)
+		}
+	}
+}
+
+// Each calendar ends in a fault, which would be the error if the work went on that far.
+func TestWorkEndsWithTheBudget(t *testing.T) {
+	const start = "[DTSTART:20260701T090000Z DURATION:PT1H "
+	dates := strings.Repeat(";", maxParameters) + ":" + strings.Repeat("20260101,", 40_000) + "never"
+	var zones strings.Builder
+	for i := range maxSteps/zoneSteps + 1 {
+		fmt.Fprintf(&zones, "[DTSTART;TZID=/%d/a/b/UTC:20260701] ", i)
+	}
+	for name, lines := range map[string]string{
+		"exceptions": start + "EXDATE" + dates + "]",
+		"zones":      zones.String() + "[DTSTART;TZID=Mars:20260701]",
+	} {
+		if got := busyIn(ics(lines), 2026, 2026); !strings.Contains(got, "recurs too much") {
+			t.Errorf("%s: %s", name, got)
 		}
 	}
 }

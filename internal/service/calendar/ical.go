@@ -5,6 +5,7 @@ import (
 	"iter"
 	"strings"
 
+	"github.com/tandem-gw/tandem/internal/service/recur"
 	"github.com/tandem-gw/tandem/internal/service/subscriber"
 )
 
@@ -92,12 +93,13 @@ func (c *component) all(name string) iter.Seq[property] {
 	}
 }
 
-// list is all, with one property for each value in a list.
-func (c *component) list(name string) iter.Seq[property] {
+// list is all, with one property for each value in a list. It ends early if the budget does, since one
+// line can hold a million values, and its parameters are read for each.
+func (c *component) list(name string, budget *recur.Budget) iter.Seq[property] {
 	return func(yield func(property) bool) {
 		for p := range c.all(name) {
 			for value := range strings.SplitSeq(p.value, ",") {
-				if p.value = strings.TrimSpace(value); p.value != "" && !yield(p) {
+				if p.value = strings.TrimSpace(value); !budget.Spend(1+len(p.parameters)/4) || p.value != "" && !yield(p) {
 					return
 				}
 			}

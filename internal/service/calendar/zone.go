@@ -22,8 +22,10 @@ func (x *expansion) zone(p property) (recur.Zone, error) {
 	if zone := x.zones[name]; zone != nil {
 		return zone, nil
 	}
+	if !x.budget.Spend(zoneSteps) {
+		return x.floating, nil // the calendar will be refused
+	}
 	var err error
-	x.budget.Spend(zoneSteps)
 	if l, ok := recur.IANA(name); ok {
 		x.zones[name] = recur.ZoneOf(l)
 	} else if c := x.definitions[name]; c != nil && len(c.children) > 0 {
@@ -70,7 +72,8 @@ func (x *expansion) changes(c *component) ([]change, error) {
 		return nil, refuse(c.line, "%.40s needs a DTSTART like 19700329T020000, and a TZOFFSETFROM and a TZOFFSETTO like +0100", c.name)
 	}
 	changes := []change{{start.Instant(), from, to}}
-	for p := range c.list("RDATE") {
+	for p := range c.list("RDATE", &x.budget) {
+		x.budget.Spend(keptSteps)
 		t, err := recur.ParseTime(p.value, before)
 		if err != nil {
 			return nil, p.wrong(err)

@@ -26,7 +26,8 @@ func ZoneOf(l *time.Location) Zone {
 //go:embed windows.tsv
 var windowsZones string
 
-const maxZoneName = 128
+// maxZoneParts is that of America/Argentina/Ushuaia.
+const maxZoneName, maxZoneParts = 128, 3
 
 // Location finds a zone by its name in the IANA database, or in Windows.
 func Location(name string) (*time.Location, bool) {
@@ -43,8 +44,11 @@ func Location(name string) (*time.Location, bool) {
 func IANA(name string) (*time.Location, bool) {
 	registered := strings.HasPrefix(name, "/")
 	for name != "" && name != "Local" && len(name) <= maxZoneName {
-		if l, err := time.LoadLocation(name); err == nil {
-			return l, true
+		// A name that is not found costs a search of several folders.
+		if !registered || strings.Count(name, "/") < maxZoneParts {
+			if l, err := time.LoadLocation(name); err == nil {
+				return l, true
+			}
 		}
 		if !registered {
 			break
