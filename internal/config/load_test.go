@@ -263,6 +263,7 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(small))
 	f.Add([]byte(readFile(f, "testdata/every-key.yaml")))
 	f.Add([]byte("log: &a {level: !!str info}\nadmin:\n  <<: [*a]\n? data_dir\n: |\n  x\n---\n"))
+	f.Add([]byte("a: &a [" + strings.Repeat("1, ", 1000) + "1]\nb: [" + strings.Repeat("*a , ", 1000) + "1]\nc: 1\nd: 1\n"))
 	place := regexp.MustCompile(`^f:[1-9]\d*: \S`)
 	f.Fuzz(func(t *testing.T, text []byte) {
 		c, err := Parse("f", text)

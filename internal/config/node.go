@@ -88,10 +88,16 @@ func (b *builder) convert(from ast.Node, line int) *node {
 		}
 		return b.build(from.Value)
 	case *ast.LiteralNode:
-		return &node{kind: scalar, line: line, text: unmask(from.Value.Value), size: 1}
+		return newScalar(from.Value.Value, line)
 	default:
-		return &node{kind: scalar, line: line, text: unmask(from.GetToken().Value), size: 1}
+		return newScalar(from.GetToken().Value, line)
 	}
+}
+
+// newScalar counts a long text as several values, since it is read again for each alias.
+func newScalar(masked string, line int) *node {
+	const octetsPerValue = 64
+	return &node{kind: scalar, line: line, text: unmask(masked), size: 1 + len(masked)/octetsPerValue}
 }
 
 func (b *builder) mapping(pairs []*ast.MappingValueNode, line int) *node {
@@ -100,7 +106,7 @@ func (b *builder) mapping(pairs []*ast.MappingValueNode, line int) *node {
 	var merged []*node
 	for _, pair := range pairs {
 		key, value := b.build(pair.Key), b.build(pair.Value)
-		if n.size += value.size; n.size > maxValues {
+		if n.size += value.size; n.size > maxValues || b.full {
 			return n
 		}
 		switch first, seen := lines[key.text]; {

@@ -12,9 +12,6 @@ import (
 	"github.com/goccy/go-yaml/token"
 )
 
-// maxNesting bounds the parser's memory, which grows with the square of the depth.
-const maxNesting = 100
-
 // parseYAML returns the file's one document, or nil if a problem leaves nothing to go on.
 func parseYAML(raw []byte, problems *report) *node {
 	lines := plainLines(raw, problems)
@@ -35,8 +32,7 @@ func parseYAML(raw []byte, problems *report) *node {
 
 func parseDocument(lines []string, problems *report) ast.Node {
 	tokens := lexer.Tokenize(maskColons(strings.Join(lines, "\n") + "\n"))
-	if deep := tooDeep(tokens); deep != nil {
-		problems.add(deep.Position.Line, "values are nested too deeply: no setting needs more than a few levels")
+	if !checkShape(tokens, problems) {
 		return nil
 	}
 	if second := secondDocument(tokens); second != nil {
@@ -76,26 +72,6 @@ func maskColons(text string) string {
 }
 
 func unmask(text string) string { return strings.ReplaceAll(text, colonMask, ":") }
-
-func tooDeep(tokens token.Tokens) *token.Token {
-	brackets := 0
-	for _, t := range tokens {
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			brackets++
-		case token.SequenceEndType, token.MappingEndType:
-			brackets--
-		case token.SequenceEntryType, token.MappingKeyType:
-			if t.Position.Column > 2*maxNesting {
-				return t
-			}
-		}
-		if brackets > maxNesting {
-			return t
-		}
-	}
-	return nil
-}
 
 // secondDocument returns the marker that has content both before and after it.
 func secondDocument(tokens token.Tokens) *token.Token {
