@@ -60,6 +60,14 @@ linters:
           deny: *ours
           allow:
             - github.com/tandem-gw/tandem/internal/journal
+        pump:
+          list-mode: lax
+          files: ["**/internal/pump/**", "!$test"]
+          deny: *ours
+          allow:
+            - github.com/tandem-gw/tandem/internal/loop
+            - github.com/tandem-gw/tandem/internal/sipua
+            - github.com/tandem-gw/tandem/sigtran/sctp
         media:
           list-mode: lax
           files: ["**/media/**", "!$test"]

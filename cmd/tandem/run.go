@@ -59,7 +59,7 @@ func serve(ctx context.Context, cfg *config.Config, path string, keepCalls bool)
 	log, flush := logging.New(os.Stderr, level, cfg.Log.JSON)
 	defer flush()
 	g, err := gateway.Start(cfg, gateway.Options{
-		Log: log, Level: level, Store: true, Source: func() (*config.Config, error) { return config.Load(path) },
+		Log: log, Level: level, Store: true, Pump: true, Source: func() (*config.Config, error) { return config.Load(path) },
 	})
 	if err != nil {
 		return failure{err}

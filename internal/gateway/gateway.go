@@ -6,7 +6,6 @@ import (
 	"context"
 	"log/slog"
 	"net"
-	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -24,6 +23,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/leg/voip"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/overload"
+	"github.com/tandem-gw/tandem/internal/pump"
 	"github.com/tandem-gw/tandem/internal/record"
 	"github.com/tandem-gw/tandem/internal/sipua"
 	"github.com/tandem-gw/tandem/internal/store"
@@ -43,6 +43,8 @@ type Options struct {
 	OnEnd func(call.Record)
 	// Store opens the store and keeps records. Without it, the gateway makes no file.
 	Store bool
+	// Pump saves CPU at the price of up to a millisecond's delay, which would slow a replay down.
+	Pump bool
 	// Source reads the configuration again, for Reload.
 	Source func() (*config.Config, error)
 	// Level is the log's, which is kept at the configuration's.
@@ -73,6 +75,7 @@ type Gateway struct {
 
 	loops    []*loop.Loop
 	gate     *overload.Gate
+	pump     *pump.Pump // may be nil
 	calls    *call.Model
 	ss7      signalling
 	services map[string]call.Service
@@ -142,15 +145,6 @@ func Plan(n config.Numbering) sipconv.Plan {
 		NationalPrefix: n.NationalPrefix, InternationalPrefix: n.InternationalPrefix,
 		MinSubscriberDigits: n.SubscriberDigits.First, MaxSubscriberDigits: n.SubscriberDigits.Last,
 	}
-}
-
-func (g *Gateway) buildLoops() error {
-	for range runtime.GOMAXPROCS(0) {
-		l := loop.New(g.log)
-		g.loops = append(g.loops, l)
-		g.closers = append(g.closers, l.Close)
-	}
-	return nil
 }
 
 // Shutdown releases every call and refuses new ones. It waits for the neighbours to confirm the

@@ -166,7 +166,7 @@ func (g *Gateway) startLink(l *link) {
 	var running sync.WaitGroup
 	g.beginWatch(l)
 	if door := l.door; door != nil {
-		running.Go(func() { l.adapter.Serve(ctx, watchedListener{door, g}) })
+		running.Go(func() { l.adapter.Serve(ctx, adoptingListener{door, g, l}) })
 	} else {
 		running.Go(func() { l.adapter.Connect(ctx, g.dialler(l)) })
 	}
@@ -182,7 +182,11 @@ func (g *Gateway) dialler(l *link) func(context.Context) (sctp.Conn, error) {
 		if g.opts.Dial != nil {
 			return g.opts.Dial(ctx, l.Name)
 		}
-		return g.watched(sctp.Dial(ctx, l.Connect, l.socketOptions()))
+		conn, err := sctp.Dial(ctx, l.Connect, l.socketOptions())
+		if err != nil {
+			return nil, err
+		}
+		return g.adoptLink(l, conn), nil
 	}
 }
 

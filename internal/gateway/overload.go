@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"slices"
-	"syscall"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
@@ -10,7 +9,6 @@ import (
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/isup"
-	"github.com/tandem-gw/tandem/sigtran/sctp"
 )
 
 func (g *Gateway) buildGate() error {
@@ -34,21 +32,6 @@ func (g *Gateway) applyOverload(c config.Overload) {
 	}
 	g.gate.Configure(s)
 }
-
-// watched shows the gate a link's socket, if it has one in the kernel.
-func (g *Gateway) watched(conn sctp.Conn, err error) (sctp.Conn, error) {
-	if socket, ok := conn.(syscall.Conn); ok && err == nil {
-		g.gate.Watch(socket)
-	}
-	return conn, err
-}
-
-type watchedListener struct {
-	sctp.Listener
-	gateway *Gateway
-}
-
-func (l watchedListener) Accept() (sctp.Conn, error) { return l.gateway.watched(l.Listener.Accept()) }
 
 // congestion asks the exchanges for about the relief that we need. Those that behave as we do hold back
 // half of their calls at the first level.

@@ -79,7 +79,7 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 	}
 	opts := sipua.SocketOptions{
 		Receive: receive, Known: func(addr netip.Addr) bool { return g.sip.IsPeer(addr) }, DNSServers: g.cfg.SIP.DNSServers,
-		Bound:    g.gate.Watch,
+		Adopt:    g.adoptSIP,
 		Insecure: func(err error) { g.log.Warn("a SIP connection could not be secured", "error", err) },
 	}
 	for _, l := range g.cfg.SIP.Listen {
@@ -90,7 +90,12 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 		return nil, err
 	}
 	g.sockets = sockets
-	g.starters, g.closers = append(g.starters, sockets.Serve), append(g.closers, sockets.Close)
+	g.closers = append(g.closers, sockets.Close)
+	g.starters = append(g.starters, func() {
+		if err := sockets.Serve(); err != nil {
+			g.log.Error("a SIP listener is deaf", "error", err)
+		}
+	})
 	for _, l := range sockets.Listeners() {
 		g.log.Info("SIP is listening", "transport", string(l.Protocol), "address", l.Address.String())
 	}

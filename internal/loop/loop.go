@@ -1,4 +1,4 @@
-// Package loop runs work and timers in order on one goroutine. Calls, circuits and SIP dialogs
+// Package loop runs work and timers in order, one at a time. Calls, circuits and SIP dialogs
 // each live on one loop, and so need no locks. Nothing that runs on a loop may block.
 package loop
 
@@ -33,8 +33,11 @@ type Loop struct {
 	room   sync.Cond
 	queue  []task
 	closed bool
+	tended bool // see Tend
 
-	// These belong to the loop's goroutine.
+	turn    sync.Mutex // is held by the goroutine that runs the tasks, and guards the rest
+	alarm   *alarm
+	batch   []task
 	timers  timerHeap
 	started uint64 // timers so far, to keep those with one deadline in order
 	blamed  Owner
@@ -43,7 +46,7 @@ type Loop struct {
 
 // New starts a loop.
 func New(log *slog.Logger) *Loop {
-	l := &Loop{log: log, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	l := &Loop{log: log, wake: make(chan struct{}, 1), done: make(chan struct{}), alarm: newAlarm()}
 	l.room.L = &l.mu
 	go l.run()
 	return l
@@ -73,6 +76,7 @@ func (l *Loop) Offer(run func()) bool {
 func (l *Loop) Push(run func()) {
 	l.mu.Lock()
 	for len(l.queue) >= Backlog && !l.closed {
+		l.signal()
 		l.room.Wait()
 	}
 	l.add(task{run: run})
@@ -85,6 +89,7 @@ func (l *Loop) Do(run func()) {
 		defer close(finished)
 		run()
 	})
+	l.signal() // whoever tends the loop may be waiting for our caller
 	select {
 	case <-finished:
 	case <-l.done:
@@ -98,9 +103,9 @@ func (l *Loop) add(t task) bool {
 		return false
 	}
 	l.queue = append(l.queue, t)
-	first := len(l.queue) == 1
+	unnoticed := len(l.queue) == 1 && !l.tended
 	l.mu.Unlock()
-	if first {
+	if unnoticed {
 		l.signal()
 	}
 	return true
@@ -131,32 +136,53 @@ func (l *Loop) Close() {
 
 func (l *Loop) run() {
 	defer close(l.done)
-	alarm := newAlarm()
-	defer alarm.Stop()
-	var batch []task
-	for {
-		l.mu.Lock()
-		batch, l.queue = l.queue, batch[:0]
-		closed := l.closed
-		l.room.Broadcast()
-		l.mu.Unlock()
-
-		l.behind = len(batch)
-		for _, t := range batch {
-			l.guard(t)
+	defer l.alarm.Stop()
+	for rang := false; ; {
+		l.turn.Lock()
+		if rang {
+			l.alarm.due = time.Time{}
 		}
-		clear(batch)
+		closed, tended := l.work()
 		if closed {
-			return
+			return // with the turn, which nobody is to have again
 		}
-		l.expire(time.Now())
-		alarm.set(l.timers)
+		if !tended {
+			l.alarm.set(l.timers)
+		} else if l.waiting() > 0 {
+			l.signal()
+		}
+		l.turn.Unlock()
 		select {
 		case <-l.wake:
-		case <-alarm.C:
-			alarm.due = time.Time{}
+			rang = false
+		case <-l.alarm.C:
+			rang = true
 		}
 	}
+}
+
+// work runs the tasks that wait, and the timers that are due.
+func (l *Loop) work() (closed, tended bool) {
+	l.mu.Lock()
+	l.batch, l.queue = l.queue, l.batch[:0]
+	closed, tended = l.closed, l.tended
+	l.room.Broadcast()
+	l.mu.Unlock()
+
+	l.behind = len(l.batch)
+	for _, t := range l.batch {
+		l.guard(t)
+	}
+	if clear(l.batch); !closed {
+		l.expire(time.Now())
+	}
+	return closed, tended
+}
+
+func (l *Loop) waiting() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.queue)
 }
 
 // guard confines a panic to the task's owner. An owner that panics again as it ends is left alone.

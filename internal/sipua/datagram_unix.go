@@ -1,4 +1,4 @@
-//go:build unix && !linux
+//go:build unix
 
 package sipua
 
@@ -34,8 +34,4 @@ func sendDatagram(conn *net.UDPConn, data []byte, to netip.AddrPort) error {
 		return nil
 	}
 	return sent
-}
-
-func receiveDatagram(conn *net.UDPConn, buffer []byte) (int, netip.AddrPort, error) {
-	return conn.ReadFromUDPAddrPort(buffer)
 }

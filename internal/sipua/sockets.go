@@ -1,15 +1,13 @@
 package sipua
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
-	"syscall"
 )
 
 const (
@@ -30,8 +28,8 @@ type SocketOptions struct {
 	Receive func(flow Flow, data []byte)
 	// Known says whether an address is a neighbour's. Strangers get few connections.
 	Known func(netip.Addr) bool
-	// Bound, if set, is shown each UDP socket.
-	Bound func(syscall.Conn)
+	// Adopt, if set, may take over a UDP socket. It returns nil if it does not.
+	Adopt func(*net.UDPConn) DatagramSocket
 	// Insecure is told why a TLS handshake failed.
 	Insecure func(error)
 	TLS      TLSOptions
@@ -47,7 +45,7 @@ type Sockets struct {
 	wg   sync.WaitGroup
 
 	listeners []Listener // as bound
-	datagrams map[netip.AddrPort]*net.UDPConn
+	datagrams map[netip.AddrPort]DatagramSocket
 	acceptors map[*net.TCPListener]Protocol
 	security  atomic.Pointer[security]
 	addresses *cache[string, netip.Addr]
@@ -62,7 +60,7 @@ type Sockets struct {
 func Listen(opts SocketOptions) (*Sockets, error) {
 	s := &Sockets{
 		opts: opts, streams: map[streamKey]*stream{},
-		datagrams: map[netip.AddrPort]*net.UDPConn{}, acceptors: map[*net.TCPListener]Protocol{},
+		datagrams: map[netip.AddrPort]DatagramSocket{}, acceptors: map[*net.TCPListener]Protocol{},
 	}
 	s.SetTLS(opts.TLS)
 	s.ctx, s.stop = context.WithCancel(context.Background())
@@ -99,11 +97,14 @@ func (s *Sockets) bind(l Listener) (netip.AddrPort, error) {
 	// The system may grant less; that only makes bursts likelier to be repeated.
 	_ = conn.SetReadBuffer(socketBuffer)
 	_ = conn.SetWriteBuffer(socketBuffer)
-	if s.opts.Bound != nil {
-		s.opts.Bound(conn)
+	bound := addrPort(conn.LocalAddr())
+	if s.opts.Adopt != nil {
+		s.datagrams[bound] = s.opts.Adopt(conn)
 	}
-	s.datagrams[addrPort(conn.LocalAddr())] = conn
-	return addrPort(conn.LocalAddr()), nil
+	if s.datagrams[bound] == nil {
+		s.datagrams[bound] = &plainSocket{conn: conn}
+	}
+	return bound, nil
 }
 
 func addrPort(addr net.Addr) netip.AddrPort {
@@ -115,27 +116,22 @@ func addrPort(addr net.Addr) netip.AddrPort {
 func (s *Sockets) Listeners() []Listener { return s.listeners }
 
 // Serve starts reading.
-func (s *Sockets) Serve() {
-	for local, conn := range s.datagrams {
-		s.wg.Go(func() { s.readDatagrams(conn, local) })
+func (s *Sockets) Serve() error {
+	for local, socket := range s.datagrams {
+		err := socket.Serve(func(remote netip.AddrPort, data []byte) {
+			// Phones keep their NAT open with datagrams of line ends or zeros.
+			if slices.ContainsFunc(data, func(c byte) bool { return c > ' ' }) {
+				s.opts.Receive(Flow{Protocol: UDP, Local: local, Remote: remote}, data)
+			}
+		})
+		if err != nil {
+			return fmt.Errorf("SIP cannot read from UDP %s: %w", local, err)
+		}
 	}
 	for acceptor, protocol := range s.acceptors {
 		s.wg.Go(func() { s.accept(acceptor, protocol) })
 	}
-}
-
-func (s *Sockets) readDatagrams(conn *net.UDPConn, local netip.AddrPort) {
-	buffer := make([]byte, maxMessage)
-	for {
-		n, remote, err := receiveDatagram(conn, buffer)
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		// Phones keep their NAT open with datagrams of line ends or zeros.
-		if err == nil && len(bytes.TrimLeft(buffer[:n], "\r\n \x00")) > 0 {
-			s.opts.Receive(Flow{Protocol: UDP, Local: local, Remote: remote}, buffer[:n])
-		}
-	}
+	return nil
 }
 
 // Flow picks the first listener of the protocol and the address family. A loopback listener is
@@ -154,7 +150,7 @@ func (s *Sockets) Flow(p Protocol, remote netip.AddrPort) (Flow, bool) {
 func (s *Sockets) Send(flow Flow, data []byte, failed func()) {
 	if flow.Protocol != UDP {
 		s.sendOnStream(flow, outgoing{data, failed})
-	} else if err := sendDatagram(s.datagrams[flow.Local], data, flow.Remote); err != nil && failed != nil {
+	} else if err := s.datagrams[flow.Local].Send(data, flow.Remote); err != nil && failed != nil {
 		failed()
 	}
 }
@@ -176,8 +172,8 @@ func (s *Sockets) Close() {
 	s.mu.Lock()
 	s.stop()
 	s.mu.Unlock()
-	for _, conn := range s.datagrams {
-		conn.Close()
+	for _, socket := range s.datagrams {
+		socket.Close()
 	}
 	for acceptor := range s.acceptors {
 		acceptor.Close()

@@ -24,13 +24,16 @@ const complaintInterval = 10 * time.Second
 type association struct {
 	link          *Link
 	conn          sctp.Conn
+	pumped        pumpedConn // the same, if it is one
 	local, remote netip.AddrPort
 	log           *slog.Logger
 
-	mu      *sync.Mutex // the server's: guards the machine, its outbox and due
+	mu      *sync.Mutex // the server's: guards these, and the machine's outbox
 	machine *machine
 	due     time.Time // when timer fires
 	timer   *time.Timer
+	writing bool // the writer has leaving, without the lock
+	leaving []sctp.Message
 
 	queued chan struct{} // wakes the writer
 	news   chan struct{} // wakes the herald
@@ -62,6 +65,7 @@ func (l *Link) newAssociation(conn sctp.Conn) *association {
 		done:   make(chan struct{}),
 	}
 	a.alive, a.abort = context.WithCancelCause(context.Background())
+	a.pumped, _ = conn.(pumpedConn)
 	out := &outbox{}
 	if trace := l.options.Trace; trace != nil {
 		out.trace = func(m sctp.Message) { trace(true, a.local, a.remote, m) }
@@ -134,7 +138,7 @@ func (a *association) send(m mtp3.Message) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	err := a.machine.sendData(m)
-	if err == nil {
+	if err == nil && !a.writeNow() {
 		wake(a.queued)
 	}
 	return err
@@ -154,11 +158,10 @@ func (a *association) write() error {
 	if a.conn.Streams() == 1 {
 		limit = 64
 	}
-	var messages []sctp.Message
 	for a.alive.Err() == nil {
 		a.mu.Lock()
-		messages = a.machine.out.take(messages[:0], limit)
-		ended := a.machine.ended
+		messages, ended := a.machine.out.take(a.leaving[:0], limit), a.machine.ended
+		a.leaving, a.writing = messages, len(messages) > 0
 		a.mu.Unlock()
 		switch {
 		case len(messages) > 0:
@@ -219,19 +222,26 @@ func (a *association) tick(m *machine, now time.Time) {
 }
 
 func (a *association) read() error {
+	if a.pumped != nil {
+		return fmt.Errorf("receiving: %w", a.pumped.Deliver(a.takeStream))
+	}
 	for a.alive.Err() == nil {
 		raw, err := a.conn.Receive()
 		if err != nil {
 			return fmt.Errorf("receiving: %w", err)
 		}
-		a.busy.Store(true)
-		if trace := a.link.options.Trace; trace != nil {
-			trace(false, a.local, a.remote, raw)
-		}
-		a.indicate(func(m *machine, now time.Time) { m.receive(now, raw) })
-		a.busy.Store(false)
+		a.receive(raw)
 	}
 	return nil
+}
+
+func (a *association) receive(raw sctp.Message) {
+	a.busy.Store(true)
+	defer a.busy.Store(false)
+	if trace := a.link.options.Trace; trace != nil {
+		trace(false, a.local, a.remote, raw)
+	}
+	a.indicate(func(m *machine, now time.Time) { m.receive(now, raw) })
 }
 
 // indicate gives the machine an event, and tells the user what came of it once the lock is free.

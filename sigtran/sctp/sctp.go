@@ -16,6 +16,8 @@ import (
 	"log/slog"
 	"net/netip"
 	"time"
+
+	"github.com/tandem-gw/tandem/sigtran/internal/frame"
 )
 
 // A Transport says what carries the messages.
@@ -49,10 +51,10 @@ const (
 	// Each probe of a dead path counts against the association, until one of a live path is answered.
 	multiHomedHeartbeat = time.Second
 
-	maxMessage    = 1 << 16     // octets in one message, either way
-	maxUnanswered = 5           // heartbeats in a row before the peer counts as dead
-	maxInitSends  = 8           // a second apart, before Dial gives up
-	closeTimeout  = time.Second // how long Close waits for the peer to take what was sent
+	maxMessage    = frame.MaxSize // octets in one message, either way
+	maxUnanswered = 5             // heartbeats in a row before the peer counts as dead
+	maxInitSends  = 8             // a second apart, before Dial gives up
+	closeTimeout  = time.Second   // how long Close waits for the peer to take what was sent
 
 	// SCTP's usual bounds on the retransmission timeout, 1 s and 60 s, outlast ISUP's timers. The
 	// lower one stays above the 200 ms for which a peer may delay its acknowledgement.

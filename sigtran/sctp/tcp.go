@@ -3,9 +3,7 @@ package sctp
 import (
 	"bufio"
 	"context"
-	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/netip"
@@ -13,11 +11,9 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
-)
 
-// Every SIGTRAN message starts with version, a spare octet, class, type, and a 32-bit length that
-// counts these eight octets too.
-const commonHeaderSize = 8
+	"github.com/tandem-gw/tandem/sigtran/internal/frame"
+)
 
 // A deframer cuts a byte stream into SIGTRAN messages.
 type deframer struct {
@@ -26,19 +22,18 @@ type deframer struct {
 }
 
 func (d *deframer) next() ([]byte, error) {
-	header, err := d.in.Peek(commonHeaderSize)
+	header, err := d.in.Peek(frame.HeaderSize)
 	if errors.Is(err, io.EOF) && len(header) > 0 {
 		return nil, io.ErrUnexpectedEOF
 	}
 	if err != nil {
 		return nil, err
 	}
-	size := binary.BigEndian.Uint32(header[4:])
-	if size < commonHeaderSize || size > maxMessage {
-		return nil, fmt.Errorf("message length %d is not from %d to %d: is the peer speaking SIGTRAN?",
-			size, commonHeaderSize, maxMessage)
+	size, err := frame.Size(header)
+	if err != nil {
+		return nil, err
 	}
-	d.message = slices.Grow(d.message[:0], int(size))[:size]
+	d.message = slices.Grow(d.message[:0], size)[:size]
 	_, err = io.ReadFull(d.in, d.message)
 	return d.message, err
 }
