@@ -153,19 +153,19 @@ var q784Abnormal = []trial{
 		c.Acknowledge(isup.CGB, hardwareType, circuits(2, 0b01)).Release(16).Expect(RLC)
 		l.assertSeizable(2, 3, 4)
 	}},
-	{"5.2 T7", nil, func(l *lab) {
+	{"5.2.1 T7", nil, func(l *lab) {
 		c, d := l.seize()
 		c.After(25 * time.Second).ExpectRelease(102)
 		d.Expect(504)
 	}},
-	{"5.2 T9", nil, func(l *lab) {
+	{"5.2.2 T9", nil, func(l *lab) {
 		c, d := l.seize()
 		c.Ring()
 		d.Expect(180)
 		c.After(90 * time.Second).ExpectRelease(19)
 		d.Expect(480)
 	}},
-	{"5.2 T1 and T5", nil, func(l *lab) {
+	{"5.2.3 T1 and T5", nil, func(l *lab) {
 		c, d := l.connectFromPhone()
 		d.Bye()
 		for range 20 {
@@ -174,7 +174,7 @@ var q784Abnormal = []trial{
 		l.assertLogged("alarm: reset-unanswered", 1)
 		c.Expect(RSC).After(5 * time.Minute).Expect(RSC).Send(RLC)
 	}},
-	{"5.2 T6 and T2", []edit{hairpin}, func(l *lab) {
+	{"5.2.4 T6 and T2", []edit{hairpin}, func(l *lab) {
 		for wait, by := range map[time.Duration]isup.Param{30 * time.Second: netInitiated, 3 * time.Minute: userInitiated} {
 			in, out := l.connectThrough()
 			out.Send(isup.SUS, by)
@@ -183,29 +183,29 @@ var q784Abnormal = []trial{
 			in.ExpectRelease(102)
 		}
 	}},
-	{"5.2 T8", nil, func(l *lab) {
+	{"5.2.5 T8", nil, func(l *lab) {
 		l.Switch.Dial(1, "1632960001", checkRequired).After(15 * time.Second).ExpectRelease(41)
 		equal(l, "the number in the record", l.lastRecord().Called.String(), "+441632960001")
 	}},
-	{"5.2 T12 and T13", trunkKeys("timers: {t12: 20s, t13: 6m}"), func(l *lab) {
+	{"5.2.6 T12 and T13", trunkKeys("timers: {t12: 20s, t13: 6m}"), func(l *lab) {
 		l.Block(trunk.Maintenance, 1).ExpectRepeats(isup.BLO, 20*time.Second, 6*time.Minute).Send(isup.BLA)
 	}},
-	{"5.2 T14 and T15", trunkKeys("timers: {t14: 20s, t15: 6m}"), func(l *lab) {
+	{"5.2.7 T14 and T15", trunkKeys("timers: {t14: 20s, t15: 6m}"), func(l *lab) {
 		l.Unblock(trunk.Maintenance, 1).ExpectRepeats(isup.UBL, 20*time.Second, 6*time.Minute).Send(isup.UBA)
 	}},
-	{"5.2 T16 and T17", trunkKeys("timers: {t16: 20s, t17: 6m}"), func(l *lab) {
+	{"5.2.8 T16 and T17", trunkKeys("timers: {t16: 20s, t17: 6m}"), func(l *lab) {
 		c := l.Reset(1).ExpectRepeats(RSC, 20*time.Second, 6*time.Minute)
 		l.assertSeizable(2, 3, 4)
 		c.Send(RLC)
 		l.assertSeizable(1, 2, 3, 4)
 	}},
-	{"5.2 T18 and T19", trunkKeys("timers: {t18: 20s, t19: 6m}"), func(l *lab) {
+	{"5.2.9 T18 and T19", trunkKeys("timers: {t18: 20s, t19: 6m}"), func(l *lab) {
 		l.Block(trunk.Maintenance, 1, 2).ExpectRepeats(isup.CGB, 20*time.Second, 6*time.Minute).Send(isup.CGBA, maintenanceType, circuits(2, 0b11))
 	}},
-	{"5.2 T20 and T21", trunkKeys("timers: {t20: 20s, t21: 6m}"), func(l *lab) {
+	{"5.2.10 T20 and T21", trunkKeys("timers: {t20: 20s, t21: 6m}"), func(l *lab) {
 		l.Unblock(trunk.Hardware, 1, 2).ExpectRepeats(isup.CGU, 20*time.Second, 6*time.Minute).Send(isup.CGUA, hardwareType, circuits(2, 0b11))
 	}},
-	{"5.2 T22 and T23", trunkKeys("timers: {t22: 20s, t23: 6m}"), func(l *lab) {
+	{"5.2.11 T22 and T23", trunkKeys("timers: {t22: 20s, t23: 6m}"), func(l *lab) {
 		l.Reset(1, 2).ExpectRepeats(GRS, 20*time.Second, 6*time.Minute).Send(GRA, circuits(2, 0))
 	}},
 	{"5.3.1 and 5.3.2 a reset during a call, outgoing and incoming", nil, func(l *lab) {

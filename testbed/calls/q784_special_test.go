@@ -9,7 +9,7 @@ import (
 )
 
 var q784Continuity = []trial{
-	{"6.1 a check on our call", trunkKeys("continuity_check: 2"), func(l *lab) {
+	{"6.1.1 a check on our call", trunkKeys("continuity_check: 2"), func(l *lab) {
 		for range 2 {
 			c, d := l.seize()
 			l.complete(c.Has(sim.Param(isup.ParamNatureOfConnection, 0)), d)
@@ -24,10 +24,10 @@ var q784Continuity = []trial{
 		l.assertTalking(c.voice(), l.Phone.voice())
 		l.hangUp(c.Expect(CON), d)
 	}},
-	{"6.1 a check on a previous circuit", nil, func(l *lab) {
+	{"6.1.2 a check on a previous circuit", nil, func(l *lab) {
 		l.busyAfter(l.Switch.Dial(1, "1632960001", checkUpstream).Looped(false).After(time.Second).Send(isup.COT, cotPassed))
 	}},
-	{"6.1 the caller clears during the check", trunkKeys("continuity_check: 1"), func(l *lab) {
+	{"6.1.3 the caller clears during the check", trunkKeys("continuity_check: 1"), func(l *lab) {
 		c, d := l.seize()
 		d.GiveUp()
 		c.ExpectRelease(16)
@@ -65,7 +65,7 @@ var q784Repeats = []trial{
 		l.Switch.On(c.cic).Send(RSC).Expect(RLC)
 		l.repeatAttempt(c, d)
 	}},
-	{"6.2.4 our check fails", trunkKeys("continuity_check: 1"), func(l *lab) {
+	{"6.1.5 and 6.2.4 our check fails", trunkKeys("continuity_check: 1"), func(l *lab) {
 		c, d := l.seize()
 		c.After(2 * time.Second).Expect(isup.COT).Has(cotFailed)
 		l.complete(l.Switch.ExpectIAM().ReturnTone().Expect(isup.COT).Has(cotPassed), d)
@@ -101,6 +101,11 @@ var q784Segments = []trial{
 		out.Expect(isup.SGM).Has(longUserInformation).Send(ACM, acmFree, longDisplay, longUserInformation)
 		in.Expect(ACM).HasOnly(acmFree, longDisplay, backwardMore).Expect(isup.SGM).Has(longUserInformation)
 		l.clearThrough(in, out)
+	}},
+	{"6.5.1 more than the SGM has room for", []edit{hairpin}, func(l *lab) {
+		transport := sim.Param(isup.ParamAccessTransport, append([]byte{0x7e, 158}, make([]byte, 158)...)...)
+		in := l.Switch.Dial(1, "1632960001", forwardMore, longUserInformation).Send(isup.SGM, transport)
+		l.clearThrough(in, l.Switch.ExpectIAM().HasAll(forwardMore, longUserInformation).Expect(isup.SGM).Has(transport))
 	}},
 	{"6.5.2 SGM received", []edit{hairpin}, func(l *lab) {
 		in := l.Switch.Dial(1, "1632960001", forwardMore).After(time.Second).Send(isup.SGM, shortUserInformation)

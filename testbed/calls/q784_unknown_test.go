@@ -39,24 +39,24 @@ type unknownOutcome struct {
 func q784Unknown() []trial {
 	trials := q784Confusion
 	for _, o := range []unknownOutcome{
-		{"1.7.1 release", asEndNode | orRelease, REL, 97},
-		{"1.7.1 discard", asEndNode | orDropMessage, 0, 0},
-		{"1.7.1 discard and notify", asEndNode | orDropMessage | orNotify, isup.CFN, 97},
-		{"1.7.1 pass on, or else release", asEndNode | elseRelease, REL, 97},
-		{"1.7.1 pass on, or else discard", asEndNode | elseDropInformation, 0, 0},
-		{"1.7.1 transit interpretation, at an end node", orDropMessage | orNotify, isup.CFN, 97},
+		{"1.7.1.1 release", asEndNode | orRelease, REL, 97},
+		{"1.7.1.2 discard", asEndNode | orDropMessage, 0, 0},
+		{"1.7.1.2 discard and notify", asEndNode | orDropMessage | orNotify, isup.CFN, 97},
+		{"1.7.1.4 pass on, or else release", asEndNode | elseRelease, REL, 97},
+		{"1.7.1.5 pass on, or else discard", asEndNode | elseDropInformation, 0, 0},
+		{"1.7.1.6 transit interpretation, at an end node", orDropMessage | orNotify, isup.CFN, 97},
 	} {
 		trials = append(trials, trial{o.name, nil, o.forMessage})
 	}
 	for _, o := range []unknownOutcome{
-		{"1.7.2 release", asEndNode | orRelease | orDropParam, REL, 99},
-		{"1.7.2 discard the message", asEndNode | orDropMessage | orNotify, isup.CFN, 110},
-		{"1.7.2 discard the parameter", asEndNode | orDropParam, 0, 0},
-		{"1.7.2 discard the parameter and notify", asEndNode | orDropParam | orNotify, isup.CFN, 99},
-		{"1.7.2 pass on, or else release", asEndNode | elseRelease, REL, 99},
-		{"1.7.2 pass on, or else discard the message", asEndNode | elseDropMessage | orNotify, isup.CFN, 110},
-		{"1.7.2 pass on, or else discard the parameter", asEndNode | elseDropParam, 0, 0},
-		{"1.7.2 transit interpretation, at an end node", orDropParam, 0, 0},
+		{"1.7.2.1 release", asEndNode | orRelease | orDropParam, REL, 99},
+		{"1.7.2.2 discard the message", asEndNode | orDropMessage | orNotify, isup.CFN, 110},
+		{"1.7.2.3 discard the parameter", asEndNode | orDropParam, 0, 0},
+		{"1.7.2.3 discard the parameter and notify", asEndNode | orDropParam | orNotify, isup.CFN, 99},
+		{"1.7.2.5 pass on, or else release", asEndNode | elseRelease, REL, 99},
+		{"1.7.2.6 pass on, or else discard the message", asEndNode | elseDropMessage | orNotify, isup.CFN, 110},
+		{"1.7.2.7 pass on, or else discard the parameter", asEndNode | elseDropParam, 0, 0},
+		{"1.7.2.8 transit interpretation, at an end node", orDropParam, 0, 0},
 	} {
 		trials = append(trials, trial{o.name, nil, o.forParameter})
 	}
@@ -92,13 +92,13 @@ func (o unknownOutcome) forParameter(l *lab) {
 }
 
 var q784Confusion = []trial{
-	{"1.6.1 an unknown message, forward and backward", nil, func(l *lab) {
+	{"1.6.1 and 1.7.1.7 an unknown message, forward and backward", nil, func(l *lab) {
 		for _, connect := range []func() (*circuit, *dialog){l.connectFromSwitch, l.connectFromPhone} {
 			c, d := connect()
 			l.hangUp(c.SendNovel().Expect(isup.CFN).Cause(97).Diagnostic(novelType), d)
 		}
 	}},
-	{"1.6.2 an unknown parameter, forward and backward", nil, func(l *lab) {
+	{"1.6.2 and 1.7.2.9 an unknown parameter, forward and backward", nil, func(l *lab) {
 		c := l.Switch.Dial(1, "1632960001", sim.Param(novelParam, 1), sim.Param(otherNovelParam, 2))
 		l.busyAfter(c.Expect(isup.CFN).Cause(99).Diagnostic(novelParam, otherNovelParam))
 
@@ -121,6 +121,11 @@ var q784Confusion = []trial{
 	{"1.7.2 an unknown parameter in REL", nil, func(l *lab) {
 		c, d := l.connectFromSwitch()
 		c.Send(REL, append(sim.REL(1, 16).Params, novel(orDropParam|orNotify)...)...).Expect(RLC).Cause(99).Diagnostic(novelParam)
+		d.ExpectBye()
+	}},
+	{"1.7.2.10 an unknown parameter in REL, with no instruction", nil, func(l *lab) {
+		c, d := l.connectFromSwitch()
+		c.Send(REL, append(sim.REL(1, 16).Params, sim.Param(novelParam, 1))...).Expect(RLC).Cause(99).Diagnostic(novelParam)
 		d.ExpectBye()
 	}},
 }

@@ -1,6 +1,7 @@
 package trunk
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/tandem-gw/tandem/internal/leg/convert"
@@ -92,13 +93,24 @@ func (c *circuit) transmit(m message) bool {
 	}
 	sgm := convert.NewMessage(isup.SGM, discardIfUnknown)
 	if sgm.CIC = c.cic; can {
-		sgm.Params = append(sgm.Params, slices.DeleteFunc(slices.Clone(m.Params), func(p isup.Param) bool { return !slices.Contains(movable, p.Code) })...)
-		m.Remove(movable...)
-		x.shorten(&sgm)
+		x.split(&m, &sgm)
 		m.SetFlag(more, len(sgm.Params) > 1)
 	}
 	x.shorten(&m)
 	return x.fits(m) && x.transmit(m.Message) && (len(sgm.Params) == 1 || x.transmit(sgm.Message))
+}
+
+// split fills the second segment, with the longest parameters first. What it has no room for stays.
+func (x *Exchange) split(m, sgm *message) {
+	params := slices.Clone(m.Params)
+	slices.SortStableFunc(params, func(a, b isup.Param) int { return len(b.Value) - len(a.Value) })
+	for _, p := range params {
+		longer := *sgm
+		if longer.Params = append(longer.Params, p); slices.Contains(movable, p.Code) && x.fits(longer) {
+			*sgm = longer
+			m.RemoveFunc(func(q isup.Param) bool { return q.Code == p.Code && bytes.Equal(q.Value, p.Value) })
+		}
+	}
 }
 
 func (x *Exchange) fits(m message) bool {
