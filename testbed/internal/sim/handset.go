@@ -118,11 +118,11 @@ func (h *Handset) Forget() {
 	}
 }
 
-// strongestNote runs Goertzel's filter over the lower telephone band.
+// strongestNote runs Goertzel's filter over the telephone band, up to the check tone.
 func strongestNote(samples []float64) (hertz int) {
 	const faintest = 100 // amplitude
 	strongest := math.Pow(faintest*float64(len(samples))/2, 2)
-	for f := 300; f <= 1200; f += 5 {
+	for f := 300; f <= 2100; f += 5 {
 		coefficient := 2 * math.Cos(2*math.Pi*float64(f)/sampleRate)
 		var last, before float64
 		for _, sample := range samples {
