@@ -2,6 +2,7 @@ package admin
 
 import (
 	"net/http"
+	"regexp"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -18,13 +19,16 @@ type Figures struct {
 	Dialogues  int // of TCAP
 	Ports      int // of the relay
 	DroppedSIP uint64
-	Refused    map[overload.Protocol]uint64
+
+	Dialogs, Transactions int // of SIP
+	Refused               map[overload.Protocol]uint64
 }
 
 func (a *API) metrics() http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(a.Meter.collectors()...)
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), state{a})
+	liveHeap := collectors.WithGoCollectorRuntimeMetrics(collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)})
+	registry.MustRegister(collectors.NewGoCollector(liveHeap), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), state{a})
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes})
 }
 
@@ -42,6 +46,8 @@ func (s state) Collect(out chan<- prometheus.Metric) {
 	to.gauge("draining", "Whether new calls are refused.", truth(s.Gateway.Draining()))
 	to.gauge("calls_active", "Calls in progress, each once, from its set-up.", s.Calls.WholeCalls())
 	to.gauge("dialogues_active", "TCAP dialogues that are open.", figures.Dialogues)
+	to.gauge("sip_dialogs_active", "SIP dialogs, from the INVITE on.", figures.Dialogs)
+	to.gauge("sip_transactions_active", "SIP transactions, with those that are kept for repeats.", figures.Transactions)
 	to.gauge("media_ports_active", "The relay's ports that are in use.", figures.Ports)
 	to.counter("sip_datagrams_dropped_total", "SIP datagrams dropped because the gateway was behind.", figures.DroppedSIP)
 	for protocol, n := range figures.Refused {

@@ -82,5 +82,8 @@ func (o operated) Trunks() (all []*trunk.Trunk) {
 
 func (o operated) Figures() admin.Figures {
 	census := o.Census()
-	return admin.Figures{Dialogues: census.Dialogues, Ports: census.Ports, DroppedSIP: o.DroppedSIP(), Refused: o.Refused()}
+	return admin.Figures{
+		Dialogues: census.Dialogues, Ports: census.Ports, DroppedSIP: o.DroppedSIP(), Refused: o.Refused(),
+		Dialogs: census.SIP.Sessions, Transactions: census.SIP.Transactions,
+	}
 }
