@@ -23,6 +23,7 @@ type generator struct {
 	Options
 	cfg     *config.Config
 	machine machine
+	ticks   *ticker
 	closers []func()
 	running sync.WaitGroup
 
@@ -45,27 +46,49 @@ func Run(ctx context.Context, cfg *config.Config, o Options) (Report, error) {
 	if err := o.check(); err != nil {
 		return Report{}, err
 	}
-	g := &generator{Options: o, cfg: cfg, calls: map[serial]*call{}, streams: map[*stream]bool{}, random: rand.New(rand.NewPCG(1, 1))}
+	g := newGenerator(cfg, o)
 	defer g.close()
-	if err := g.open(); err != nil {
+	if err := g.open(ctx); err != nil {
 		return Report{}, err
 	}
-	ticks, err := newTicker()
-	if err != nil {
-		return Report{}, err
-	}
-	defer ticks.stop()
-	if err := g.awaitGateway(ctx, ticks); err != nil {
-		return Report{}, err
-	}
-	g.drive(ctx, ticks)
-	g.pause(ticks)
+	g.drive(ctx)
+	g.pause()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return g.report(), nil
 }
 
-func (g *generator) open() (err error) {
+// Answer plays only the switches, which answer at once whatever calls another program places. It
+// returns when they are ready, and they stay until stop is called.
+func Answer(ctx context.Context, cfg *config.Config) (stop func(), err error) {
+	switchesOnly := *cfg
+	switchesOnly.SIP.Peers = nil
+	g := newGenerator(&switchesOnly, Options{Timeout: time.Minute})
+	if err := g.open(ctx); err != nil {
+		g.close()
+		return nil, err
+	}
+	g.ticks.stop()
+	return g.close, nil
+}
+
+func newGenerator(cfg *config.Config, o Options) *generator {
+	return &generator{Options: o, cfg: cfg, calls: map[serial]*call{}, streams: map[*stream]bool{}, random: rand.New(rand.NewPCG(1, 1))}
+}
+
+// open returns once the gateway is ready for calls.
+func (g *generator) open(ctx context.Context) (err error) {
+	if g.ticks, err = newTicker(); err != nil {
+		return err
+	}
+	g.closers = append(g.closers, g.ticks.stop)
+	if err := g.takePlaces(); err != nil {
+		return err
+	}
+	return g.awaitGateway(ctx)
+}
+
+func (g *generator) takePlaces() (err error) {
 	g.mu.Lock() // against the readers, which start as their sockets open
 	defer g.mu.Unlock()
 	if g.machine, err = thisMachine(); err != nil {
@@ -106,9 +129,9 @@ func (g *generator) step(work func()) {
 }
 
 // tickUntil runs the timers at each tick, and then the work, until that reports true.
-func (g *generator) tickUntil(ticks *ticker, work func() bool) {
+func (g *generator) tickUntil(work func() bool) {
 	for done := false; !done; {
-		ticks.wait()
+		g.ticks.wait()
 		g.step(func() {
 			g.clock.advance()
 			done = work()
@@ -117,9 +140,9 @@ func (g *generator) tickUntil(ticks *ticker, work func() bool) {
 }
 
 // pause lets what is under way on other streams and sockets arrive.
-func (g *generator) pause(ticks *ticker) {
+func (g *generator) pause() {
 	until := time.Now().Add(100 * time.Millisecond)
-	g.tickUntil(ticks, func() bool { return time.Now().After(until) })
+	g.tickUntil(func() bool { return time.Now().After(until) })
 }
 
 // ErrNoGateway means that the gateway was not ready for the first call in time.
@@ -128,14 +151,14 @@ var ErrNoGateway = errors.New(`is "tandem run" running, with this configuration?
 // linkPatience outlasts the longest wait between a gateway's attempts to connect.
 const linkPatience = 5 * time.Second
 
-func (g *generator) awaitGateway(ctx context.Context, ticks *ticker) error {
+func (g *generator) awaitGateway(ctx context.Context) error {
 	patience := linkPatience + g.Timeout
 	for _, p := range g.phones {
 		patience = max(patience, p.Probe+g.Timeout)
 	}
 	var awaited []string
 	deadline := time.Now().Add(patience)
-	g.tickUntil(ticks, func() bool {
+	g.tickUntil(func() bool {
 		awaited = g.exchange.awaited()
 		for _, p := range g.phones {
 			awaited = append(awaited, p.awaited()...)
@@ -145,7 +168,7 @@ func (g *generator) awaitGateway(ctx context.Context, ticks *ticker) error {
 	if len(awaited) > 0 {
 		return fmt.Errorf("gave up waiting for %s: %w", strings.Join(awaited, " and "), ErrNoGateway)
 	}
-	g.pause(ticks)
+	g.pause()
 	return nil
 }
 
@@ -153,9 +176,9 @@ const progressInterval = 250 * time.Millisecond
 
 // drive is open-loop: a call is due at its tick whatever has become of those before it, and its times
 // count from then.
-func (g *generator) drive(ctx context.Context, ticks *ticker) {
-	began, total, told := ticks.next(), g.total(), time.Now()
-	g.tickUntil(ticks, func() bool {
+func (g *generator) drive(ctx context.Context) {
+	began, total, told := g.ticks.next(), g.total(), time.Now()
+	g.tickUntil(func() bool {
 		now := time.Now()
 		if ctx.Err() != nil && !g.totals.interrupted {
 			total = g.placed
