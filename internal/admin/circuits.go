@@ -105,7 +105,7 @@ func circuitsOf(t *trunk.Trunk, text string) ([]isup.CIC, error) {
 	if text == "all" {
 		return t.CICs, nil
 	}
-	var chosen []isup.CIC
+	named := make([]bool, len(t.CICs))
 	for part := range strings.SplitSeq(text, ",") {
 		first, last, isRange := strings.Cut(part, "-")
 		if !isRange {
@@ -119,9 +119,15 @@ func circuitsOf(t *trunk.Trunk, text string) ([]isup.CIC, error) {
 		if from > to {
 			return nil, fmt.Errorf("circuits %s run backwards: put the lower first", part)
 		}
-		chosen = append(chosen, t.CICs[from:to+1]...)
-		slices.Sort(chosen)
-		chosen = slices.Compact(chosen)
+		for place := from; place <= to; place++ {
+			named[place] = true
+		}
+	}
+	var chosen []isup.CIC
+	for place, cic := range t.CICs {
+		if named[place] {
+			chosen = append(chosen, cic)
+		}
 	}
 	return chosen, nil
 }

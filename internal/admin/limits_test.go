@@ -16,7 +16,9 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/service/subscriber"
+	"github.com/tandem-gw/tandem/isup"
 )
 
 // A savingAPI takes rules from whoever a request's From names.
@@ -101,6 +103,16 @@ func TestSubscribersSaveAFewAtATime(t *testing.T) {
 		synctest.Wait()
 		expect("alice", http.StatusNoContent)
 	})
+}
+
+func TestRangesOfCircuitsMayOverlapAnyNumberOfTimes(t *testing.T) {
+	var long trunk.Trunk
+	for cic := range isup.CIC(4096) {
+		long.CICs = append(long.CICs, cic)
+	}
+	if got, err := circuitsOf(&long, strings.Repeat("2-4095,", 9000)+"1"); err != nil || !slices.Equal(got, long.CICs[1:]) {
+		t.Errorf("%d circuits, %v", len(got), err)
+	}
 }
 
 // A caller is a connection that only knows whom it is from, and whether it is closed.
