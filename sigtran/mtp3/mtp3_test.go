@@ -54,3 +54,20 @@ func TestLabels(t *testing.T) {
 		}
 	}
 }
+
+func FuzzLabelAndPointCode(f *testing.F) {
+	f.Add([]byte("\x85\x02\x40\x00\x10\x01\x00\x00\x00\x10"), "2-1-7")
+	f.Add([]byte{}, "16383")
+	f.Fuzz(func(t *testing.T, b []byte, text string) {
+		for _, format := range []mtp3.Format{mtp3.Bits14, mtp3.Bits16, mtp3.Bits24} {
+			if m, err := format.Decode(b); err == nil {
+				if again, err := format.Decode(format.Append(nil, m)); err != nil || !reflect.DeepEqual(again, m) {
+					t.Errorf("%+v came back as %+v, %v", m, again, err)
+				}
+			}
+			if pc, err := format.Parse(text); err == nil && pc > format.Max() {
+				t.Errorf("%q is %d, in %d bits", text, pc, format)
+			}
+		}
+	})
+}
