@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"log/slog"
 	"strings"
+	"sync/atomic"
+	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -114,6 +116,37 @@ func TestFlushGivesUpOnAStoppedReader(t *testing.T) {
 		flush()
 		if waited := time.Since(start); waited != 2*time.Second {
 			t.Errorf("waited %v", waited)
+		}
+	})
+}
+
+// A smallDisk takes what it has room for.
+type smallDisk struct {
+	text strings.Builder
+	room atomic.Int64
+}
+
+func (d *smallDisk) Write(data []byte) (int, error) {
+	n, _ := d.text.Write(data[:min(int64(len(data)), d.room.Load())])
+	if d.room.Add(-int64(n)); n < len(data) {
+		return n, syscall.ENOSPC
+	}
+	return n, nil
+}
+
+func TestWhatAFullDiskRefusedIsCounted(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var disk smallDisk
+		log, flush := logging.New(&disk, slog.LevelInfo, false)
+		for _, room := range []int64{4, 0, 0, 1000} {
+			disk.room.Store(room)
+			log.Info("call")
+			time.Sleep(time.Second)
+		}
+		flush()
+		lines := strings.Split(disk.text.String(), "\n")
+		if len(lines) != 4 || lines[0] != "time" || !strings.HasSuffix(lines[1], "msg=call") || !strings.HasSuffix(lines[2], "lines_dropped=3") {
+			t.Errorf("the log is %q", lines)
 		}
 	})
 }

@@ -2,6 +2,7 @@
 package logging
 
 import (
+	"bytes"
 	"io"
 	"log/slog"
 	"sync"
@@ -20,6 +21,10 @@ type writer struct {
 	out  io.Writer
 	wake chan struct{}
 	done chan struct{}
+
+	// These belong to run.
+	refused int  // lines, since the last write that succeeded
+	torn    bool // the output ends in part of a line
 
 	mu      sync.Mutex
 	pending []byte
@@ -74,11 +79,27 @@ func (w *writer) run(log *slog.Logger) {
 			w.signal()
 		}
 		if len(batch) > 0 {
-			_, _ = w.out.Write(batch) // there is nowhere to report a failure
+			w.put(batch, log)
 		}
 		if closed && dropped == 0 {
 			return
 		}
+	}
+}
+
+// put writes a batch. What the output refuses, as a full disk does, is owned up to once it takes more.
+func (w *writer) put(batch []byte, log *slog.Logger) {
+	lineEnd := []byte("\n")
+	if w.torn {
+		n, _ := w.out.Write(lineEnd) // the batch will fail likewise
+		w.torn = n == 0
+	}
+	if n, err := w.out.Write(batch); err != nil {
+		w.refused += bytes.Count(batch[n:], lineEnd)
+		w.torn = w.torn || n > 0 && !bytes.HasSuffix(batch[:n], lineEnd)
+	} else if w.refused > 0 {
+		log.Warn("the log could not be written", "lines_dropped", w.refused)
+		w.refused = 0
 	}
 }
 
