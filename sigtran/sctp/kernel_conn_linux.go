@@ -13,6 +13,7 @@ import (
 	"sync"
 	"syscall"
 	"time"
+	"unsafe"
 
 	abi "github.com/ishidawataru/sctp"
 	"golang.org/x/sys/unix"
@@ -157,6 +158,21 @@ func (c *kernelConn) notified(b []byte) error {
 		}
 		return errors.New("the peer aborted the association or stopped answering")
 	})
+}
+
+func (c *kernelConn) losses() (sent, repeated uint64, ok bool) {
+	const getStats = 112 // SCTP_GET_ASSOC_STATS
+	var stats associationStats
+	ok = control(c.socket.raw, func(fd int) error {
+		size := uint32(unsafe.Sizeof(stats))
+		_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(fd), abi.SOL_SCTP, getStats,
+			uintptr(unsafe.Pointer(&stats)), uintptr(unsafe.Pointer(&size)), 0)
+		if errno != 0 {
+			return errno
+		}
+		return nil
+	}) == nil
+	return stats.OrderedSent, stats.Repeated, ok
 }
 
 func (c *kernelConn) Streams() int               { return c.streams }

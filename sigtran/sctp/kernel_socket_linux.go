@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"syscall"
+	"unsafe"
 
 	abi "github.com/ishidawataru/sctp"
 	"golang.org/x/sys/unix"
@@ -80,6 +81,15 @@ type (
 		_              [8]byte
 		Flags          uint32
 		_              [2]byte
+	}
+	associationStats struct {
+		_           abi.SCTPAssocID
+		_           [128 / unsafe.Sizeof(uintptr(0))]uintptr // an address, aligned as a pointer
+		_           [5]uint64
+		Repeated    uint64
+		_           [5]uint64
+		OrderedSent uint64
+		_           [3]uint64
 	}
 	associationChange struct {
 		abi.NotificationHeader

@@ -136,12 +136,33 @@ func talk(t *testing.T, c sctp.Conn, begins bool) {
 	if begins {
 		check(t, c.Send(batch))
 		expect(t, c, batch)
+		expectCounted(t, c, len(batch))
 	} else {
 		expect(t, c, batch)
 		check(t, c.Send(batch))
 		wantText(t, receiveError(c), "EOF")
 	}
 	check(t, c.Close())
+}
+
+// expectCounted checks that a connection knows of so many pieces of data, at least, that it sent once.
+func expectCounted(t *testing.T, c sctp.Conn, least int) {
+	t.Helper()
+	if sent, repeated, ok := sctp.Losses(c); !ok || sent < repeated+uint64(least) {
+		t.Errorf("%d pieces of data and %d repeats are counted (%v), want %d first sendings", sent, repeated, ok, least)
+	}
+}
+
+func TestLossesAreCountedUntilTheEnd(t *testing.T) {
+	onEveryTransport(t, func(t *testing.T, o sctp.Options) {
+		client, server := connect(t, loopback4, o)
+		carry(t, client, server)
+		expectCounted(t, client, 1)
+		check(t, client.Close())
+		if _, _, ok := sctp.Losses(client); ok {
+			t.Error("a closed connection still counts")
+		}
+	})
 }
 
 func playGuest(t *testing.T) {

@@ -146,6 +146,15 @@ type Conn interface {
 	Close() error
 }
 
+// Losses returns how many pieces of data a connection has sent, and how many of them again: chunks in
+// SCTP, and segments in Linux's TCP. It reports false if the connection cannot tell, or has ended.
+func Losses(conn Conn) (sent, repeated uint64, ok bool) {
+	if c, counts := conn.(interface{ losses() (uint64, uint64, bool) }); counts {
+		return c.losses()
+	}
+	return 0, 0, false
+}
+
 // A Listener waits for peers to connect.
 type Listener interface {
 	// Accept waits for a connection. After Close it returns net.ErrClosed.

@@ -22,6 +22,16 @@ func tuneTCP(patience time.Duration) func(_, _ string, socket syscall.RawConn) e
 	}
 }
 
+func (c *tcpConn) losses() (sent, repeated uint64, ok bool) {
+	socket, err := c.socket.SyscallConn()
+	ok = err == nil && control(socket, func(fd int) error {
+		info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
+		sent, repeated = uint64(info.Data_segs_out), uint64(info.Total_retrans)
+		return err
+	}) == nil
+	return sent, repeated, ok
+}
+
 // control runs a system call on a socket, which stays open meanwhile.
 func control(socket syscall.RawConn, call func(fd int) error) error {
 	var err error

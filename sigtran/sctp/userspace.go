@@ -77,6 +77,8 @@ func (c *userSpaceConn) Receive() (Message, error) {
 	return Message{stream, data}, err
 }
 
+func (c *userSpaceConn) losses() (sent, repeated uint64, ok bool) { return c.Losses() }
+
 func (c *userSpaceConn) Close() error {
 	c.closing.Do(func() {
 		c.Association.Close()

@@ -42,6 +42,7 @@ type Association struct {
 	inbox    *inbox
 	outbound map[uint16]*pion.Stream
 
+	flight     flight
 	unanswered atomic.Int32    // heartbeats
 	life       context.Context // its cause is why the association ended
 	end        context.CancelCauseFunc
@@ -56,6 +57,7 @@ func (e *Endpoint) establish(to route, ours packet.Terms, theirs packet.Offer, c
 		outbound: map[uint16]*pion.Stream{}, released: make(chan struct{}),
 	}
 	a.udpPort.Store(uint32(to.udpPort))
+	a.flight.next = ours.TSN
 	a.life, a.end = context.WithCancelCause(context.Background())
 	if err := a.startEngine(); err != nil {
 		a.end(err)

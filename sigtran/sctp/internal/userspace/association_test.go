@@ -186,10 +186,12 @@ func TestDeadPeer(t *testing.T) {
 		for err == nil { // blocks once the buffer is full
 			err = client.Send(0, make([]byte, 1000))
 		}
+		if took := time.Since(start); !errors.Is(err, userspace.ErrSilent) || took < 3*config.MaxRTO || took > 5*config.MaxRTO {
+			l.Errorf("Send: %v after %v", err, took)
+		}
 		l.wantEnd(client, userspace.ErrSilent)
-		l.wantEnd(server, userspace.ErrSilent)
-		if !errors.Is(err, userspace.ErrSilent) || time.Since(start) != 6*config.Heartbeat {
-			l.Errorf("Send: %v after %v", err, time.Since(start))
+		if l.wantEnd(server, userspace.ErrSilent); time.Since(start) != 6*config.Heartbeat {
+			l.Errorf("the end that had nothing to send gave up after %v", time.Since(start))
 		}
 	})
 }
@@ -251,6 +253,9 @@ func TestLossDuplicationAndReordering(t *testing.T) {
 					l.wantMessage(server, uint16(m%17), text(m))
 				}
 			}
+		}
+		if sent, repeated, _ := client.Losses(); sent-repeated < 300 || repeated < sent/20 {
+			l.Errorf("%d of %d chunks are counted as repeats", repeated, sent)
 		}
 		l.setFate(nil)
 		pass(5 * time.Second)

@@ -44,6 +44,7 @@ func (a *Association) handleChunk(c packet.Chunk, from route) (complaint packet.
 	case packet.Data:
 		return a.handleData(c), true
 	case packet.Sack, packet.Shutdown, packet.ShutdownAck, packet.ShutdownComplete:
+		a.flight.heard.Store(true)
 		a.pipe.add(c)
 	case packet.Heartbeat:
 		a.endpoint.send(from, a.theirs.Tag, packet.Chunk{Type: packet.HeartbeatAck, Value: c.Value})
