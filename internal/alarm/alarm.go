@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -29,14 +30,22 @@ type key struct {
 
 // A Board holds the alarms that stand. Any goroutine may use it.
 type Board struct {
-	log *slog.Logger
+	log    *slog.Logger
+	closed atomic.Bool
 
 	mu       sync.Mutex
 	standing map[key]Alarm
+	watches  map[key]*Watch
+	losses   map[string]*Loss
 }
 
 // NewBoard returns a board with no alarms.
-func NewBoard(log *slog.Logger) *Board { return &Board{log: log, standing: map[key]Alarm{}} }
+func NewBoard(log *slog.Logger) *Board {
+	return &Board{log: log, standing: map[key]Alarm{}, watches: map[key]*Watch{}, losses: map[string]*Loss{}}
+}
+
+// Close ends the probes of its watches.
+func (b *Board) Close() { b.closed.Store(true) }
 
 // Raise does nothing if the alarm stands already. Subjects come from the configuration, which bounds
 // their number.

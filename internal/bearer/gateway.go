@@ -54,7 +54,9 @@ type tdmGateway struct {
 
 func newTDMGateway(c *Control, agent *mgcp.Agent, opts GatewayOptions) *tdmGateway {
 	g := &tdmGateway{GatewayOptions: opts, control: c, named: map[mgcp.Endpoint]*endpoint{}, waiting: map[*endpoint]bool{}}
-	g.Gateway = agent.AddGateway(mgcp.GatewayOptions{Address: opts.Remote, Timeout: opts.Timeout, Handle: g.handle})
+	g.Gateway = agent.AddGateway(mgcp.GatewayOptions{
+		Address: opts.Remote, Timeout: opts.Timeout, Handle: g.handle, Delivered: c.Alarms.Loss(g.subject()).Note,
+	})
 	return g
 }
 

@@ -178,6 +178,7 @@ func (g *Gateway) Close() {
 		close(g.closed)
 	}
 	g.reloading.Unlock()
+	g.alarms.Close()
 	for _, closer := range slices.Backward(g.closers) {
 		closer()
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/sigtran/m3ua"
 	"github.com/tandem-gw/tandem/sigtran/mtp3"
+	"github.com/tandem-gw/tandem/sigtran/sctp"
 )
 
 const (
@@ -111,3 +112,21 @@ func (g *Gateway) standbysFor(down *link) (standbys []*m3ua.Link) {
 }
 
 func (l *link) leadsTo(pc mtp3.PointCode) bool { return slices.Contains(*l.reaches.Load(), pc) }
+
+// gauge passes a connection's repeats on, for as long as it lasts.
+func gauge(conn sctp.Conn, loss *alarm.Loss) {
+	var sentBefore, repeatedBefore uint64
+	var read func()
+	read = func() {
+		sent, repeated, ok := sctp.Losses(conn)
+		if !ok {
+			return
+		}
+		if sent >= sentBefore && repeated >= repeatedBefore { // TCP's counts wrap
+			loss.Count(sent-sentBefore, repeated-repeatedBefore)
+		}
+		sentBefore, repeatedBefore = sent, repeated
+		time.AfterFunc(watchInterval, read)
+	}
+	read()
+}

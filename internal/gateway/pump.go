@@ -51,6 +51,7 @@ func (g *Gateway) adoptLink(l *link, conn sctp.Conn) sctp.Conn {
 	if socket, ok := conn.(syscall.Conn); ok {
 		g.gate.Watch(socket)
 	}
+	gauge(conn, g.alarms.Loss(l.subject()))
 	return conn
 }
 

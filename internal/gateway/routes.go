@@ -64,13 +64,7 @@ func (g *Gateway) buildENUM() error {
 	if g.opts.Lookup != nil {
 		return nil
 	}
-	g.opts.Lookup = func(e164 string, done func([]enum.Target, error)) {
-		if r := g.layout.Load().resolver; r != nil {
-			r.Lookup(e164, done)
-		} else {
-			done(nil, nil)
-		}
-	}
+	g.opts.Lookup = g.askENUM
 	g.ownsENUM, g.closers = true, append(g.closers, func() {
 		g.retireResolver(g.layout.Load())
 		g.retiring.Wait()
@@ -86,10 +80,14 @@ func (g *Gateway) applyENUM(next, former *layout) {
 		return
 	}
 	if g.retireResolver(former); g.ownsENUM && len(e.Servers) > 0 {
+		watch := g.watchDNS(forENUM)
 		next.resolver = enum.NewResolver(enum.Options{
 			Servers: e.Servers, Suffixes: e.Suffixes, Timeout: e.Timeout, CacheSize: e.CacheSize,
 			Trace: func(sent bool, local, remote netip.AddrPort, message []byte) {
 				g.trace(tap.DNS, sent, local, remote, 0, message)
+				if !sent && isDNSAnswer(message) {
+					watch.Pass()
+				}
 			},
 		})
 	}

@@ -80,6 +80,7 @@ func (g *Gateway) sipNetwork() (sipua.Network, error) {
 	opts := sipua.SocketOptions{
 		Receive: receive, Known: func(addr netip.Addr) bool { return g.sip.IsPeer(addr) }, DNSServers: g.cfg.SIP.DNSServers,
 		Adopt:    g.adoptSIP,
+		Resolved: g.noteSIPLookup,
 		Insecure: func(err error) { g.log.Warn("a SIP connection could not be secured", "error", err) },
 	}
 	for _, l := range g.cfg.SIP.Listen {

@@ -5,7 +5,6 @@ package journal
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io/fs"
 	"log/slog"
 	"os"
@@ -27,12 +26,10 @@ const (
 // AlarmDisk stands while the journal cannot be written.
 const AlarmDisk alarm.Kind = "journal-disk"
 
-const alarmSubject = "call journal"
-
 // A Journal may be used by any goroutine.
 type Journal struct {
 	log           *slog.Logger
-	alarms        *alarm.Board
+	disk          *alarm.Watch
 	filled        chan struct{}
 	stop, stopped chan struct{}
 	scratch       sync.Pool
@@ -53,9 +50,10 @@ type Journal struct {
 // is no reason to carry no calls: it starts empty, or with an alarm.
 func Open(path string, log *slog.Logger, alarms *alarm.Board) (*Journal, map[uint64]*Entry) {
 	j := &Journal{
-		log: log, alarms: alarms, file: file{path: path, compacted: make(chan compaction, 1)},
+		log: log, file: file{path: path, compacted: make(chan compaction, 1)},
 		filled: make(chan struct{}, 1), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
+	j.disk = alarms.Watch(AlarmDisk, "call journal", "calls go on, but may not outlast a restart")
 	j.scratch.New = func() any { return new(Fields) }
 	data, err := os.ReadFile(path)
 	frames, known := bytes.CutPrefix(data, []byte(header))
@@ -166,11 +164,11 @@ func (j *Journal) write() {
 	retried := j.failing
 	err := j.file.append(j.batch)
 	if j.failing = err != nil; j.failing {
-		j.alarms.Raise(AlarmDisk, alarmSubject, fmt.Sprintf("calls go on, but may not outlast a restart: %v", err))
+		j.disk.Fail(err, nil)
 		return
 	}
 	if j.batch = j.batch[:0]; retried {
-		j.alarms.Clear(AlarmDisk, alarmSubject)
+		j.disk.Pass()
 		j.write()
 	}
 }

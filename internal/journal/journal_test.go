@@ -99,7 +99,8 @@ func TestAFailingDiskRaisesAnAlarmAndLosesNothing(t *testing.T) {
 			t.Fatal(err)
 		}
 		pass(time.Second)
-		if entries, _ := onDisk(t, path); len(entries) != 3 || len(alarms.Standing()) > 0 {
+		entries, _ := onDisk(t, path)
+		if pass(5 * time.Second); len(entries) != 3 || len(alarms.Standing()) > 0 {
 			t.Errorf("%d keys, and the alarms %v", len(entries), alarms.Standing())
 		}
 	})

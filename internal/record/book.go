@@ -62,6 +62,7 @@ type Book struct {
 	db    *store.DB
 	queue queue
 	spool *spool
+	disk  *alarm.Watch
 
 	spooling sync.Mutex         // lets Flush wait for what is on its way to the spool
 	spooled  chan struct{}      // gets a token when there is work for the loader
@@ -85,6 +86,7 @@ func Open(opts Options) (*Book, error) {
 	}
 	b := &Book{
 		opts: opts, db: opts.DB, spool: s, spooled: make(chan struct{}, 1), loading: make(chan struct{}, 1),
+		disk:    opts.Alarms.Watch(AlarmDisk, alarmSubject, "they cannot wait on disk, so those that the database does not take are held in memory"),
 		readers: make(chan chan struct{}),
 		queue:   queue{limit: cmp.Or(opts.maxMemory, maxMemory), filled: make(chan struct{}, 1)},
 	}

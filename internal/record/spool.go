@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -31,6 +32,7 @@ type spool struct {
 	listed  bool     // the folder has been synced since file was made
 	spared  bool     // by sync
 	size    int64    // of all segments
+	closed  bool
 }
 
 type segment struct {
@@ -68,8 +70,8 @@ func (s *spool) path(g segment) string { return filepath.Join(s.dir, segmentName
 func (s *spool) append(frames []byte) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.size+int64(len(frames)) > s.limit {
-		return fmt.Errorf("%s has reached its limit of %d MiB", s.dir, s.limit>>20)
+	if err := s.admits(len(frames)); err != nil {
+		return err
 	}
 	if err := s.create(); err != nil {
 		return err
@@ -85,6 +87,25 @@ func (s *spool) append(frames []byte) error {
 	}
 	defer s.seal()
 	return s.syncLocked()
+}
+
+func (s *spool) admits(octets int) error {
+	if s.size+int64(octets) > s.limit {
+		return fmt.Errorf("%s has reached its limit of %d MiB", s.dir, s.limit>>20)
+	}
+	return nil
+}
+
+// try finds out whether a batch could be appended.
+func (s *spool) try() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return nil
+	}
+	trial := filepath.Join(s.dir, "trial")
+	defer os.Remove(trial)
+	return cmp.Or(s.admits(firstBuffer), os.MkdirAll(s.dir, 0o700), os.WriteFile(trial, make([]byte, firstBuffer), 0o600))
 }
 
 func (s *spool) create() (err error) {
@@ -176,7 +197,7 @@ func (s *spool) octets() int64 {
 func (s *spool) close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.file == nil {
+	if s.closed = true; s.file == nil {
 		return nil
 	}
 	defer s.seal()

@@ -40,7 +40,7 @@ func (b *Book) toSpool() {
 	_ = b.queue.lend(func(records batch) error {
 		err := b.spool.append(records.frames)
 		if b.diskFailing.Store(err != nil); err == nil {
-			b.opts.Alarms.Clear(AlarmDisk, alarmSubject)
+			b.disk.Pass()
 		} else {
 			b.raiseDisk(err)
 		}
@@ -55,7 +55,7 @@ func (b *Book) syncSpool() {
 }
 
 func (b *Book) raiseDisk(err error) {
-	b.opts.Alarms.Raise(AlarmDisk, alarmSubject, fmt.Sprintf("they cannot wait on disk, so those that the database does not take are held in memory: %v", err))
+	b.disk.Fail(err, func(done func(error)) { done(b.spool.try()) }) // the database may leave no record to try with
 }
 
 // watchLoss raises an alarm while records are being dropped, and says what was lost once they are not.

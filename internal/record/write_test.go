@@ -212,8 +212,7 @@ func TestAFullDisk(t *testing.T) {
 		s.spool.mu.Lock()
 		s.spool.limit = maxSpool
 		s.spool.mu.Unlock()
-		s.Add(sample(1000))
-		s.Await("the alarms to clear", s.calm)
+		s.Await("the alarms to clear, with no further record", s.calm)
 	})
 }
 

@@ -60,6 +60,9 @@ type Options struct {
 	// Lossless says that the network never repeats a message, so that a transaction can be forgotten
 	// as soon as it is finished. Only a simulated one is like that.
 	Lossless bool
+	// Delivered, unless it is nil, is told of each datagram that has drawn its answer, and whether it had
+	// to be repeated.
+	Delivered func(flow Flow, repeated bool)
 }
 
 // maxTransactions bounds an agent's memory: beyond it, an INVITE gets 503. Most transactions are

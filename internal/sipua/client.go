@@ -28,6 +28,7 @@ func (a *Agent) start(r request, c Content, flow Flow, onResponse func(*Message)
 }
 
 func (tx *clientTransaction) receive(m *Message) {
+	tx.arrived()
 	invite := tx.request.method == INVITE
 	switch {
 	case tx.status.final() && m.Status.success() && invite:

@@ -128,6 +128,15 @@ func TestCache(t *testing.T) {
 		}
 		expect("too many", [3]int32{maxLookups, 0, maxLookups + 1}, many...)
 		expect("a cached miss", [3]int32{0, 0, 1}, "0")
+
+		for i := range 2 * maxAnswers {
+			expect("a flood of names", [3]int32{1, 0, 1}, "flood"+strconv.Itoa(i))
+		}
+		var atOnce []int
+		if c.get("a", func(values []int) { atOnce = values }); len(atOnce) == 0 {
+			t.Error("the last answer does not stand at once while the server is known to be dead")
+		}
+		expect("behind that answer", [3]int32{1, 0, 0})
 	})
 }
 

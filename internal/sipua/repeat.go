@@ -17,6 +17,8 @@ type repeater struct {
 	data     []byte
 	timer    Timer
 	awaiting bool
+	inFlight bool // the message is a datagram, and has drawn no answer
+	again    bool // it has been repeated
 	interval time.Duration
 	ceiling  time.Duration
 }
@@ -28,6 +30,7 @@ func (r *repeater) send() { r.agent.Network.Send(r.flow, r.data, nil) }
 func (r *repeater) await(repeat bool, ceiling time.Duration, expired func()) {
 	r.stop()
 	r.awaiting, r.interval, r.ceiling = true, t1, ceiling
+	r.inFlight, r.again = repeat && r.flow.Protocol == UDP, false
 	r.agent.waiting++
 	if !repeat {
 		r.interval = patience
@@ -44,9 +47,17 @@ func (r *repeater) schedule(left time.Duration, expired func()) {
 			return
 		}
 		r.send()
-		r.interval = min(2*r.interval, r.ceiling)
+		r.again, r.interval = true, min(2*r.interval, r.ceiling)
 		r.schedule(left-wait, expired)
 	})
+}
+
+// arrived follows any answer to the message.
+func (r *repeater) arrived() {
+	if r.inFlight && r.agent.Delivered != nil {
+		r.agent.Delivered(r.flow, r.again)
+	}
+	r.inFlight = false
 }
 
 // linger calls gone once no repeat from the other side can still be on its way.

@@ -81,6 +81,7 @@ func (tx *serverTransaction) repeated() {
 
 func (tx *serverTransaction) acknowledged() {
 	if tx.awaiting {
+		tx.arrived()
 		tx.data, tx.unacknowledged = nil, nil
 		tx.linger(tx.remove)
 	}

@@ -35,6 +35,8 @@ type SocketOptions struct {
 	TLS      TLSOptions
 	// DNSServers stand in for the system's.
 	DNSServers []netip.AddrPort
+	// Resolved, unless it is nil, is told how each look-up went, and how to repeat it.
+	Resolved func(err error, again func() error)
 }
 
 // Sockets is the Network of UDP, TCP and TLS.

@@ -44,6 +44,9 @@ type GatewayOptions struct {
 	Timeout time.Duration
 	// Handle carries out a command from the gateway, once however often it is repeated.
 	Handle func(command Message) Code
+	// Delivered, unless nil, is told of each command's first response, and whether the command had to be
+	// repeated.
+	Delivered func(repeated bool)
 }
 
 // A Gateway holds the transactions with one media gateway.

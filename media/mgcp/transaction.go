@@ -94,6 +94,9 @@ func (g *Gateway) takeResponse(from netip.AddrPort, m Message) {
 		return
 	}
 	t.stop()
+	if !t.provisional && g.opts.Delivered != nil {
+		g.opts.Delivered(t.delay > firstDelay)
+	}
 	if !m.Code.provisional() {
 		t.finish(m, nil)
 		return

@@ -22,3 +22,5 @@ func listenKernel(netip.AddrPort, Options) (Listener, error) { return nil, ErrUn
 func tuneTCP(time.Duration) func(_, _ string, _ syscall.RawConn) error { return nil }
 
 func streamOf(socket *net.TCPConn) io.ReadWriter { return socket }
+
+func tcpLosses(syscall.Conn) (sent, repeated uint64, ok bool) { return 0, 0, false }

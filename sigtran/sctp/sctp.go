@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"syscall"
 	"time"
 
 	"github.com/tandem-gw/tandem/sigtran/internal/frame"
@@ -149,10 +150,14 @@ type Conn interface {
 // Losses returns how many pieces of data a connection has sent, and how many of them again: chunks in
 // SCTP, and segments in Linux's TCP. It reports false if the connection cannot tell, or has ended.
 func Losses(conn Conn) (sent, repeated uint64, ok bool) {
-	if c, counts := conn.(interface{ losses() (uint64, uint64, bool) }); counts {
+	switch c := conn.(type) {
+	case interface{ losses() (uint64, uint64, bool) }:
 		return c.losses()
+	case syscall.Conn:
+		return tcpLosses(c)
+	default:
+		return 0, 0, false
 	}
-	return 0, 0, false
 }
 
 // A Listener waits for peers to connect.

@@ -22,8 +22,8 @@ func tuneTCP(patience time.Duration) func(_, _ string, socket syscall.RawConn) e
 	}
 }
 
-func (c *tcpConn) losses() (sent, repeated uint64, ok bool) {
-	socket, err := c.socket.SyscallConn()
+func tcpLosses(conn syscall.Conn) (sent, repeated uint64, ok bool) {
+	socket, err := conn.SyscallConn()
 	ok = err == nil && control(socket, func(fd int) error {
 		info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
 		sent, repeated = uint64(info.Data_segs_out), uint64(info.Total_retrans)

@@ -164,6 +164,12 @@ func TestGINFailuresRaiseAnAlarmUntilItWorks(t *testing.T) {
 			}
 			handlers <- says(`{"response": null}`)
 			l.Switch.Dial(1, "7001234567").ExpectRelease(21)
+			equal(l, "the alarm after one success", l.ginAlarm() != "", true)
+			for began := time.Now(); l.ginAlarm() != "" && time.Since(began) < 5*time.Minute; {
+				l.pass(5 * time.Second)
+				handlers <- says(`{"response": null}`)
+				l.Switch.Dial(1, "7001234567").ExpectRelease(21)
+			}
 			equal(l, "the alarm", l.ginAlarm(), "")
 		}
 		equal(l, "the connections are reused", l.web.Load().connections.Load() <= 2, true) // the long response may cost one

@@ -264,6 +264,11 @@ func TestSlowServerIsCoveredWithResetTimer(t *testing.T) {
 		l.expires(17500 * time.Millisecond)
 		in.Expect("End Continue")
 		d.ExpectCancel()
+		l.assertAlarm("ip-scp-down", `peer "voip"`, 1, true)
+		l.pass(2 * time.Second)
+		l.Phone.Respond(l.Phone.take("probe", func(m *sipua.Message) bool { return m.Method == sipua.OPTIONS }), 200)
+		l.pass(5 * time.Second)
+		l.assertAlarm("ip-scp-down", `peer "voip"`, 1, false)
 	}, triggers)
 }
 

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/sipua"
 )
@@ -18,6 +19,7 @@ type destination struct {
 	uri     string
 	server  bool          // the peer is an application server, and may send the call back
 	timeout time.Duration // for each address's first response; may be zero
+	watch   *alarm.Watch  // of an application server
 
 	flow    *sipua.Flow           // to a registered phone, in place of the hop
 	permits func(netip.Addr) bool // may be nil

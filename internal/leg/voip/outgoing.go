@@ -14,6 +14,7 @@ type outgoing struct {
 	destination *destination // until the answer
 	early       *earlyDialog // likewise
 	distant     bool         // the caller's voice is in a switch, except while a circuit brings it
+	served      bool         // some response has said more than 100
 }
 
 // Handle implements call.Leg.
@@ -24,6 +25,11 @@ func (l *outgoing) Handle(e call.Event) {
 	case call.Media:
 		if l.distant && l.session != nil {
 			l.follow(e.Voice)
+		}
+		l.handle(e)
+	case call.Release:
+		if d := l.destination; d != nil && l.session != nil && !l.served && e.Cause.Value == call.TimerExpired {
+			d.failed(errStalled)
 		}
 		l.handle(e)
 	default:
@@ -72,6 +78,10 @@ func (l *outgoing) invitation(setup call.Setup, flow sipua.Flow, callID string) 
 // Responded implements sipua.Handler.
 func (l *outgoing) Responded(m *sipua.Message) {
 	l.Loop().Blame(l)
+	if l.destination != nil && m.Status != sipua.Trying {
+		l.served = true
+		l.destination.watch.Pass()
+	}
 	switch {
 	case m.Status == sipua.Trying:
 	case m.Status < sipua.OK:
@@ -110,6 +120,7 @@ func (l *outgoing) Ended(m *sipua.Message) {
 	if l.destination != nil {
 		down := m.Status == sipua.Unavailable || m.Status == sipua.RequestTimeout
 		r.Unreached, r.Redirect = down && m.Header("Reason") == "" && r.ISUP == nil, l.shard.redirection(m, l.peer)
+		l.destination.ended(m, r.Unreached)
 	}
 	l.session = nil
 	l.end(r)

@@ -15,7 +15,7 @@ func (s *Side) SetPeers(peers []*Peer, guard *sipua.Guard) {
 	}
 	var unwatched []*Peer
 	for i, p := range peers {
-		p.load, p.health = &load{}, &health{shard: s.shards[i%len(s.shards)], stopped: make(chan struct{})}
+		p.load, p.health = &load{}, &health{shard: s.shards[i%len(s.shards)], stopped: make(chan struct{}), loss: s.Alarms.Loss(p.subject())}
 		old := former[p.Name]
 		if old != nil {
 			p.takeLoad(old)

@@ -17,6 +17,7 @@ const returnUser = "sip:tandem-"
 func (s *Side) ToServer(p *Peer, timeout time.Duration) call.Destination {
 	d := s.toPeer(p)
 	d.server, d.timeout = true, timeout
+	d.watch = s.Alarms.Watch(serverDown, p.subject(), "its triggers' calls get their on_failure")
 	return d
 }
 

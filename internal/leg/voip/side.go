@@ -77,6 +77,7 @@ func NewSide(opts Options) *Side {
 		sh := &shard{Side: s, loop: l}
 		sh.agent = sipua.NewAgent(sipua.Options{
 			Loop: agentLoop{l}, Network: opts.Network, Host: sh, Advertise: opts.Advertise, Lossless: opts.Lossless,
+			Delivered: s.delivered,
 		})
 		s.shards = append(s.shards, sh)
 	}

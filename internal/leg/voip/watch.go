@@ -25,6 +25,7 @@ const (
 type health struct {
 	shard   *shard // where the watch runs
 	stopped chan struct{}
+	loss    *alarm.Loss
 
 	addresses atomic.Pointer[[]netip.AddrPort] // that its name leads to
 	down      atomic.Bool
@@ -103,6 +104,13 @@ func (s *Side) markDown(p *Peer, why string) {
 func (s *Side) markUp(p *Peer) {
 	if p.down.Swap(false) {
 		s.Alarms.Clear(peerDown, p.subject())
+	}
+}
+
+// delivered counts the repeats that a peer has needed.
+func (s *Side) delivered(flow sipua.Flow, repeated bool) {
+	if p := s.peers.Load().at(flow); p != nil {
+		p.loss.Note(repeated)
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/service"
 )
@@ -49,6 +50,7 @@ type Service struct {
 	// transport is used with no client, so that no redirect is followed.
 	transport *http.Transport
 	slots     chan struct{}
+	watch     *alarm.Watch
 	ctx       context.Context
 	stop      context.CancelFunc
 	closing   sync.RWMutex // keeps a request from starting while Close waits
@@ -66,6 +68,7 @@ func New(env service.Env, opts Options) *Service {
 	}
 	return &Service{
 		env: env, opts: opts, slots: make(chan struct{}, maxRequests), ctx: ctx, stop: stop,
+		watch: env.Alarms.Watch(AlarmDown, fmt.Sprintf("service %q", env.Name), "calls get their on_failure"),
 		transport: &http.Transport{
 			DialContext: opts.Dial, TLSHandshakeTimeout: opts.Timeout, ForceAttemptHTTP2: true, MaxResponseHeaderBytes: maxHeaders,
 			MaxConnsPerHost: maxConnections, MaxIdleConnsPerHost: maxConnections, IdleConnTimeout: time.Minute,
@@ -119,7 +122,7 @@ func (s *Service) consult(d call.Detection, w *walk) {
 		s.note(nil)
 		d.Loop().Post(nil, func() { w.begin(d, graph) })
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		s.fail(d, call.TimerExpired, fmt.Errorf("it gave no response within %s", s.opts.Timeout))
+		s.fail(d, call.TimerExpired, unreachedError{fmt.Errorf("it gave no response within %s", s.opts.Timeout)})
 	default:
 		s.fail(d, call.TemporaryFailure, err)
 	}
@@ -159,7 +162,7 @@ func (s *Service) ask(ctx context.Context, r Request) ([]service.Element, error)
 	}
 	response, err := s.transport.RoundTrip(request)
 	if err != nil {
-		return nil, err
+		return nil, unreachedError{err}
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxResponse+1))
@@ -178,7 +181,7 @@ func (s *Service) ask(ctx context.Context, r Request) ([]service.Element, error)
 	if errors.Is(err, errFault) {
 		return nil, err
 	}
-	return nil, fmt.Errorf("it answered with status %d", response.StatusCode)
+	return nil, statusError(response.StatusCode)
 }
 
 func (s *Service) newRequest(ctx context.Context, r Request) (*http.Request, error) {
