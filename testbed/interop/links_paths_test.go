@@ -5,12 +5,10 @@ package interop
 import (
 	"net/netip"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/tandem-gw/tandem/internal/testenv"
 	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 
@@ -59,17 +57,7 @@ func TestCallOutlivesTheCutOfAPath(t *testing.T) {
 		return
 	}
 	t.Parallel()
-	testenv.Program(t, "osmo-stp", "osmo-stp")
-	lab := exec.Command(filepath.Join(testenv.Root(t), "testbed/lab/kernel-sctp"),
-		"--timeout", "240", "--guest", "binary='"+tandemPath(t)+"'"+twoPathsScript,
-		"--", must(os.Executable()), "-test.v", "-test.run=^"+t.Name()+"$")
-	out, err := lab.CombinedOutput()
-	if lab.ProcessState.ExitCode() == 77 {
-		testenv.Missing(t, "a machine that can run the lab: "+string(out))
-	}
-	if err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()) {
-		t.Fatalf("%v:\n%s", err, out)
-	}
+	rerunBesideGuest(t, twoPathsScript, "--timeout", "240")
 }
 
 func callAcrossACut(t *testing.T, dir string) {

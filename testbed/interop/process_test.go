@@ -74,7 +74,12 @@ type process struct {
 
 func start(t *testing.T, program string, args ...string) *process {
 	t.Helper()
-	dir := t.TempDir()
+	return startIn(t, t.TempDir(), program, args...)
+}
+
+// startIn names the folder of the process and its output.
+func startIn(t *testing.T, dir, program string, args ...string) *process {
+	t.Helper()
 	p := &process{t, filepath.Base(program), exec.Command(program, args...), filepath.Join(dir, "output"), make(chan struct{})}
 	log := must(os.Create(p.log))
 	defer log.Close()

@@ -45,10 +45,15 @@ func TestCallsThroughOsmoSTP(t *testing.T) {
 		return
 	}
 	t.Parallel()
+	rerunBesideGuest(t, guestScript, "--port", "2905")
+}
+
+// rerunBesideGuest boots a guest Linux that runs a script, and runs the test again beside it.
+func rerunBesideGuest(t *testing.T, script string, flags ...string) {
 	testenv.Program(t, "osmo-stp", "osmo-stp")
-	lab := exec.Command(filepath.Join(testenv.Root(t), "testbed/lab/kernel-sctp"),
-		"--port", "2905", "--guest", "binary='"+tandemPath(t)+"'"+guestScript,
-		"--", must(os.Executable()), "-test.v", "-test.run=^"+t.Name()+"$")
+	lab := exec.Command(filepath.Join(testenv.Root(t), "testbed/lab/kernel-sctp"), append(flags,
+		"--guest", "binary='"+tandemPath(t)+"'"+script,
+		"--", must(os.Executable()), "-test.v", "-test.run=^"+strings.ReplaceAll(t.Name(), "/", "$/^")+"$")...)
 	out, err := lab.CombinedOutput()
 	const cannotRunHere = 77
 	if lab.ProcessState.ExitCode() == cannotRunHere {
