@@ -171,7 +171,7 @@ func TestListenNamesTheAddressInUse(t *testing.T) {
 func split(r io.Reader) (tokens []string) {
 	scanner := bufio.NewScanner(r)
 	scanner.Buffer(nil, maxMessage)
-	scanner.Split(splitStream)
+	scanner.Split(new(splitter).split)
 	for scanner.Scan() {
 		tokens = append(tokens, scanner.Text())
 	}
@@ -201,6 +201,21 @@ func TestStreamSplitAtEveryOctet(t *testing.T) {
 	pong, err := bufio.NewReader(conn).ReadString('\n')
 	if pong != "\r\n" {
 		t.Errorf("the ping got %q, %v", pong, err)
+	}
+}
+
+func TestADribbledBodyDoesNotHaveItsHeadReadAgain(t *testing.T) {
+	const body = 1000
+	message := []byte("a\r\nfolded:\r\n b\r\nl: 1000\r\n\r\n" + strings.Repeat("x", body))
+	var s splitter
+	if _, token, _ := s.split(message[:len(message)-body], false); token != nil {
+		t.Fatalf("got %q", token)
+	}
+	if unfoldings := testing.AllocsPerRun(body, func() { _, _, _ = s.split(message[:len(message)-1], false) }); unfoldings > 0 {
+		t.Error("the head is unfolded for each octet")
+	}
+	if _, token, _ := s.split(message, false); len(token) != len(message) {
+		t.Errorf("got %q", token)
 	}
 }
 

@@ -241,7 +241,7 @@ func (s *Sockets) renew(st *stream, conn net.Conn) bool {
 func (s *Sockets) readStream(st *stream, conn net.Conn, flow Flow) {
 	messages := bufio.NewScanner(conn)
 	messages.Buffer(nil, maxMessage)
-	messages.Split(splitStream)
+	messages.Split(new(splitter).split)
 	for s.renew(st, conn) && messages.Scan() {
 		if bytes.Equal(messages.Bytes(), ping) {
 			s.sendOnStream(st.flow, outgoing{data: crlf})
@@ -251,25 +251,36 @@ func (s *Sockets) readStream(st *stream, conn net.Conn, flow Flow) {
 	}
 }
 
-// splitStream cuts a stream into messages, pings and stray line ends. A message whose length is
+// A splitter remembers what it has seen of a message, so that one which comes an octet at a time is
+// not searched again for each.
+type splitter struct {
+	searched int // for the end of the head
+	awaited  int // the whole size, once the head has come
+}
+
+// split cuts a stream into messages, pings and stray line ends. A message whose length is
 // unusable is the last: nothing says where the next one starts.
-func splitStream(data []byte, _ bool) (advance int, token []byte, err error) {
-	if len(data) < len(ping) {
+func (s *splitter) split(data []byte, _ bool) (advance int, token []byte, err error) {
+	if len(data) < max(len(ping), s.awaited) {
 		return 0, nil, nil
 	}
 	if !bytes.HasPrefix(data, ping) && bytes.HasPrefix(data, crlf) {
 		return len(crlf), crlf, nil
 	}
-	head, _, whole := bytes.Cut(data, ping)
-	if !whole {
+	i := bytes.Index(data[s.searched:], ping)
+	if i < 0 {
+		s.searched = len(data) - len(ping)
 		return 0, nil, nil
 	}
+	head := data[:s.searched+i]
 	size := len(head) + len(ping)
 	length, ok := contentLength(head)
+	*s = splitter{}
 	switch {
 	case !ok || size+length > maxMessage:
 		return size, data[:size], bufio.ErrFinalToken
 	case size+length > len(data):
+		s.awaited = size + length
 		return 0, nil, nil
 	default:
 		return size + length, data[:size+length], nil
