@@ -33,6 +33,17 @@ var q784Continuity = []trial{
 		c.ExpectRelease(16)
 		l.Switch.Dial(1, "1632960001", checkRequired).Release(16).Expect(RLC).Looped(false)
 	}},
+	{"6.1.4 the last of the tone comes back before the call goes on", trunkKeys("continuity_check: 1"), func(l *lab) {
+		for took, wait := range map[time.Duration]time.Duration{100 * time.Millisecond: 100 * time.Millisecond, time.Second: 600 * time.Millisecond} {
+			c, d := l.seize()
+			l.complete(c.After(took).ReturnTone().After(wait).Expect(isup.COT).Has(cotPassed), d)
+		}
+		c, d := l.seize()
+		c.After(time.Second).ReturnTone()
+		d.GiveUp()
+		c.ExpectRelease(16)
+		l.pass(time.Second)
+	}},
 	{"6.1 the switch's check fails", nil, func(l *lab) {
 		c := l.Switch.Dial(1, "1632960001", checkRequired).Send(isup.COT, cotFailed).Looped(false)
 		l.assertSeizable(2, 3, 4)

@@ -40,13 +40,25 @@ func (l *outgoing) checkContinuity() {
 		l.lose()
 	})
 	l.check = timer
+	began := time.Now()
 	l.voice.CheckContinuity(func() {
 		l.Loop().Post(l, func() {
 			if l.check == timer {
-				l.endCheck()
-				c.send(isup.COT, checkPassed)
+				l.passCheck(time.Since(began))
 			}
 		})
+	})
+}
+
+// passCheck stops the tone, and lets the last of it come back before COT, or the caller would hear that
+// after a prompt ACM. It takes no longer than the first did.
+func (l *outgoing) passCheck(took time.Duration) {
+	const longestRoundTrip = 600 * time.Millisecond // by satellite
+	c := l.circuit
+	l.endCheck()
+	l.check = l.Loop().After(min(took, longestRoundTrip), l, func() {
+		l.check = nil
+		c.send(isup.COT, checkPassed)
 	})
 }
 
