@@ -136,6 +136,20 @@ func TestNodesStartAtOnce(t *testing.T) {
 	nodes.Wait()
 }
 
+func TestAFrozenNodeDoesNotKeepItsLocks(t *testing.T) {
+	s := newSite(t, testenv.Database(t))
+	t.Parallel()
+	db := s.open()
+	for range postgresConnections { // each is new, or has been used to migrate
+		conn, err := db.writer.Conn(s.Context())
+		s.Must(err)
+		defer conn.Close()
+		var limit string
+		s.Must(conn.QueryRowContext(s.Context(), "SHOW idle_in_transaction_session_timeout").Scan(&limit))
+		s.Equal("how long a transaction may idle", limit, "10s")
+	}
+}
+
 func TestTheDatabaseIsAwayAtTheStartAndLater(t *testing.T) {
 	t.Parallel()
 	server := testenv.NewPostgres(t)
