@@ -33,6 +33,7 @@ type Journal struct {
 	filled        chan struct{}
 	stop, stopped chan struct{}
 	scratch       sync.Pool
+	copy          func(key uint64, part Part, data []byte) // may be nil
 
 	mu      sync.Mutex
 	waiting []byte
@@ -79,7 +80,9 @@ func (j *Journal) Put(key uint64, part Part, layout func(*Fields)) {
 	f := j.scratch.Get().(*Fields)
 	defer j.scratch.Put(f)
 	f.data = f.data[:0]
-	layout(f)
+	if layout(f); j.copy != nil {
+		j.copy(key, part, f.data)
+	}
 
 	j.mu.Lock()
 	defer j.mu.Unlock()
