@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -30,7 +31,7 @@ func runCommand() *cobra.Command {
 		Short: "Run the gateway",
 		Long: "Run the gateway. It logs to standard error. On SIGHUP it reads its configuration again.\n" +
 			"On SIGTERM or Ctrl-C it releases its calls and stops. On SIGUSR2 it stops and keeps the answered\n" +
-			"calls, which go on when it is next started.",
+			"calls, which go on when it is next started, or on its standby.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg, err := config.Load(path)
@@ -48,37 +49,61 @@ func runCommand() *cobra.Command {
 	return cmd
 }
 
+// A process is what a gateway runs in.
+type process struct {
+	supervisor
+	path              string // of the configuration
+	hangUps, restarts chan os.Signal
+	flush             func() // ends the log
+	stopping          atomic.Bool
+}
+
 func serve(ctx context.Context, cfg *config.Config, path string, keepCalls bool) error {
 	signal.Ignore(syscall.SIGPIPE) // calls outlive whoever was reading the log
-	hangUps := make(chan os.Signal, 1)
-	signal.Notify(hangUps, syscall.SIGHUP)
-	restarts := make(chan os.Signal, 1)
-	notifyRestart(restarts)
+	p := &process{path: path, hangUps: make(chan os.Signal, 1), restarts: make(chan os.Signal, 1)}
+	signal.Notify(p.hangUps, syscall.SIGHUP)
+	notifyRestart(p.restarts)
 	level := new(slog.LevelVar)
 	level.Set(cfg.Log.Level)
-	log, flush := logging.New(os.Stderr, level, cfg.Log.JSON)
-	defer flush()
-	g, err := gateway.Start(cfg, gateway.Options{
-		Log: log, Level: level, Store: true, Pump: true, Source: func() (*config.Config, error) { return config.Load(path) },
+	p.log, p.flush = logging.New(os.Stderr, level, cfg.Log.JSON)
+	defer p.flush()
+	g, err := gateway.Prepare(cfg, gateway.Options{
+		Log: p.log, Level: level, Store: true, Pump: true, Lapsed: p.lapse,
+		Source: func() (*config.Config, error) { return config.Load(path) },
 	})
 	if err != nil {
 		return failure{err}
 	}
-	log.Info("started", "version", version())
-	systemd := supervisor{log}
-	systemd.tell(daemon.SdNotifyReady)
-	go systemd.feedWatchdog(ctx, g.AwaitLoops)
+	begun, err := p.standBy(ctx, g)
+	if err != nil {
+		return failure{err}
+	}
+	if begun {
+		p.carry(ctx, g, keepCalls)
+	}
+	p.log.Info("stopped")
+	return nil
+}
+
+// carry lets a gateway run until it is told to stop, and stops it.
+func (p *process) carry(ctx context.Context, g *gateway.Gateway, keepCalls bool) {
+	p.log.Info("started", "version", version())
+	p.tell(daemon.SdNotifyReady)
+	go p.feedWatchdog(ctx, g.AwaitLoops)
 	for running := true; running; {
 		select {
-		case <-hangUps:
-			systemd.reload(g)
-		case <-restarts:
+		case <-p.hangUps:
+			p.reload(g)
+		case <-g.Lease().Displaced():
+			p.stepAside(g)
+		case <-p.restarts:
 			running, keepCalls = false, true
 		case <-ctx.Done():
 			running = false
 		}
 	}
-	systemd.tell(daemon.SdNotifyStopping)
+	p.stopping.Store(true)
+	p.tell(daemon.SdNotifyStopping)
 
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseWait)
 	defer cancel()
@@ -87,6 +112,4 @@ func serve(ctx context.Context, cfg *config.Config, path string, keepCalls bool)
 	} else {
 		g.Shutdown(ctx)
 	}
-	log.Info("stopped")
-	return nil
 }

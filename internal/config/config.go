@@ -16,6 +16,7 @@ import (
 type Config struct {
 	DataDir   string
 	Store     Store
+	Lease     Lease
 	Numbering Numbering
 	SS7       SS7
 	Trunks    []Trunk

@@ -69,7 +69,7 @@ type loader struct {
 
 // read takes the sections in an order in which each refers only to those before it.
 func (l *loader) read(root *field) {
-	s := root.section("data_dir", "store", "numbering", "ss7", "trunks", "sip", "media", "enum", "services", "in", "routes", "overload", "admin", "trace", "log")
+	s := root.section("data_dir", "store", "lease", "numbering", "ss7", "trunks", "sip", "media", "enum", "services", "in", "routes", "overload", "admin", "trace", "log")
 	l.DataDir = l.readDataDir(s.key("data_dir"))
 	l.Store = readStore(s.key("store"))
 	l.Numbering = readNumbering(s.key("numbering"))
@@ -86,6 +86,7 @@ func (l *loader) read(root *field) {
 	l.readIN(s.key("in"), s.key("trunks"))
 	l.settleReach(s.key("trunks"), s.key("in"))
 	l.readRoutes(s.key("routes"), s.key("enum"))
+	l.readLease(s.key("lease"), s.key("store"))
 }
 
 func (l *loader) readDataDir(f *field) string { return l.resolve(read(f, "data", parseText)) }

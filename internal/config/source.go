@@ -75,6 +75,7 @@ func (c *Config) fixed() []setting {
 	return []setting{
 		{"data_dir", c.DataDir},
 		{"store: url", c.Store.URL}, {"store: node", c.Store.Node}, {"store: keep_records", c.Store.Retention},
+		{"lease", c.Lease},
 		{"numbering: country_code", n.CountryCode}, {"numbering: area_code", n.AreaCode},
 		{"numbering: national_prefix", n.NationalPrefix}, {"numbering: international_prefix", n.InternationalPrefix},
 		{"numbering: subscriber_digits", n.SubscriberDigits},

@@ -67,6 +67,9 @@ type tappedSocket struct {
 }
 
 func (s tappedSocket) Send(to netip.AddrPort, datagram []byte) {
+	if !s.gateway.lease.Held() {
+		return
+	}
 	s.gateway.trace(tap.MGCP, true, s.local, to, 0, datagram)
 	s.Socket.Send(to, datagram)
 }

@@ -7,6 +7,7 @@ func (g *Gateway) Drain(on bool) {
 	if g.draining.Swap(on) == on {
 		return
 	}
+	g.keepDrain(on)
 	if g.arm(); on {
 		g.log.Warn("draining: new calls are refused", "calls", g.calls.Calls())
 	} else {

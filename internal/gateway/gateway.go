@@ -18,6 +18,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/journal"
+	"github.com/tandem-gw/tandem/internal/lease"
 	"github.com/tandem-gw/tandem/internal/leg/scf"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/leg/voip"
@@ -49,6 +50,8 @@ type Options struct {
 	Source func() (*config.Config, error)
 	// Level is the log's, which is kept at the configuration's.
 	Level *slog.LevelVar
+	// Lapsed is needed with a lease, and must end the process.
+	Lapsed func(why error)
 
 	// These stand in for the real networks.
 	Dial   func(ctx context.Context, link string) (sctp.Conn, error) // for the links that connect
@@ -98,6 +101,11 @@ type Gateway struct {
 	records *record.Book
 	journal *journal.Journal
 
+	unrestored map[uint64]*journal.Entry // until the first layout is in place
+	lease      *lease.Lease              // nil unless one is configured
+	surplus    *time.Timer               // looks for circuits to free; it changes under reloading
+	vacating   bool                      // all are to be freed at Close
+
 	activeLinks atomic.Int32
 	stopping    atomic.Bool
 	draining    atomic.Bool
@@ -107,8 +115,20 @@ type Gateway struct {
 	closers  []func() // run in reverse
 }
 
-// Start builds a gateway and sets it running.
+// Start builds a gateway that has no lease, and sets it running.
 func Start(cfg *config.Config, opts Options) (*Gateway, error) {
+	g, err := Prepare(cfg, opts)
+	if err == nil {
+		err = g.Begin()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return g, nil
+}
+
+// Prepare does as much of a start as a standby may. Either Begin or Close follows.
+func Prepare(cfg *config.Config, opts Options) (*Gateway, error) {
 	if opts.Log == nil {
 		opts.Log = slog.New(slog.DiscardHandler)
 	}
@@ -122,20 +142,34 @@ func Start(cfg *config.Config, opts Options) (*Gateway, error) {
 	g.layout.Store(&layout{cfg: cfg})
 	g.buildTracer()
 	g.calls = call.NewModel(call.Options{VoiceTimeout: cfg.Media.Timeout, OnLeg: g.noteLeg, OnClue: g.traces.Clue, OnEnd: g.record})
-	for _, build := range []func() error{
-		g.checkTransports, g.buildRelay, g.buildLoops, g.buildGate, g.buildSIP, g.buildMGCP, g.buildSS7,
-		g.buildStore, g.buildServices, g.buildIN, g.buildENUM, g.buildAdmin,
-		func() error { return g.configure(cfg) }, // last, since the neighbours hear of it
-	} {
-		if err := build(); err != nil {
-			g.Close()
-			return nil, err
-		}
+	return g, g.build(g.checkTransports, g.standBy)
+}
+
+// Begin sets the gateway running. If it has a lease, that must have had its turn.
+func (g *Gateway) Begin() error {
+	err := g.build(
+		g.buildRelay, g.buildLoops, g.buildGate, g.buildSIP, g.buildMGCP, g.buildSS7,
+		g.buildStore, g.openJournal, g.buildServices, g.buildIN, g.buildENUM, g.buildAdmin,
+		func() error { return g.configure(g.cfg) }, // last, since the neighbours hear of it
+	)
+	if err != nil {
+		return err
 	}
 	for _, start := range g.starters {
 		start()
 	}
-	return g, nil
+	return nil
+}
+
+// build closes the gateway if a step fails.
+func (g *Gateway) build(steps ...func() error) error {
+	for _, step := range steps {
+		if err := step(); err != nil {
+			g.Close()
+			return err
+		}
+	}
+	return nil
 }
 
 // Plan returns the numbering plan that a configuration describes.
@@ -152,6 +186,8 @@ func Plan(n config.Numbering) sipconv.Plan {
 func (g *Gateway) Shutdown(ctx context.Context) {
 	defer g.Close()
 	g.stopping.Store(true)
+	g.vacating = true
+	g.keepDrain(false)
 	g.log.Info("releasing calls", "calls", g.calls.Calls())
 	g.calls.Close()
 	g.await(ctx, func() bool { return g.Census().settled() })

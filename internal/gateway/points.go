@@ -112,6 +112,9 @@ func isISUP(m mtp3.Message, t isup.Type) bool {
 // send refuses a new call to a destination in trouble, so that its route moves on at once. The calls
 // that are under way, and their releases, go through.
 func (g *Gateway) send(m mtp3.Message) error {
+	if !g.lease.Held() {
+		return errNoLease
+	}
 	if p := g.layout.Load().points[m.DPC]; p != nil && isISUP(m, isup.IAM) {
 		switch {
 		case p.away.Load():

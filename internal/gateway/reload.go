@@ -78,6 +78,9 @@ func (g *Gateway) reload() error {
 // configure is the start as well as a reload. All that can fail comes before any change.
 func (g *Gateway) configure(cfg *config.Config) error {
 	next, former := &layout{cfg: cfg}, g.layout.Load()
+	if err := g.claimCircuits(cfg); err != nil {
+		return err
+	}
 	planPoints(next, former)
 	planPeers(next, former)
 	if err := g.planTrunks(next, former); err != nil {
@@ -109,6 +112,7 @@ func (g *Gateway) apply(next, former *layout) {
 	g.applyOverload(next.cfg.Overload)
 	g.applyTrunks(next)
 	g.applyPeers(next)
+	g.restoreOrders(next, former)
 	g.restoreCalls(next)
 	g.mgcp.Start()
 	g.applyENUM(next, former)

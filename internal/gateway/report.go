@@ -42,7 +42,7 @@ func (g *Gateway) counter(p protocol) func(error) {
 func (g *Gateway) record(r call.Record) {
 	g.traces.End(r)
 	g.meter.End(&r)
-	if g.records != nil {
+	if g.records != nil && g.lease.Held() { // or else the call may be going on elsewhere
 		g.records.Add(r)
 	}
 	if g.opts.OnEnd != nil {

@@ -17,16 +17,31 @@ import (
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 )
 
-// restoreCalls opens the journal, at the start only. The trunks and peers are in place by then, and
-// no neighbour has been heard or told anything.
-func (g *Gateway) restoreCalls(next *layout) {
-	if g.store == nil || g.journal != nil {
-		return
+func (g *Gateway) journalPath() string { return filepath.Join(g.store.Dir(), "journal") }
+
+func (g *Gateway) openJournal() (err error) {
+	switch {
+	case g.store == nil:
+		return nil
+	case g.lease == nil:
+		g.journal, g.unrestored = journal.Open(g.journalPath(), g.log, g.alarms)
+	default:
+		if g.journal, g.unrestored, err = g.lease.OpenJournal(); err != nil {
+			return err
+		}
 	}
-	var entries map[uint64]*journal.Entry
-	g.journal, entries = journal.Open(filepath.Join(g.store.Dir(), "journal"), g.log, g.alarms)
 	// It closes after the records, which it then need not keep, and before the store unlocks the folder.
 	g.closers = slices.Insert(g.closers, 1, g.journal.Close)
+	return nil
+}
+
+// restoreCalls acts at the start only. The trunks and peers are in place by then, and no neighbour has
+// been heard or told anything.
+func (g *Gateway) restoreCalls(next *layout) {
+	entries := g.unrestored
+	if g.unrestored = nil; entries == nil {
+		return
+	}
 	g.calls.Restore(call.Restoration{
 		Journal: g.journal, Entries: entries, Loops: g.loops, Ended: g.records.Add,
 		Leg: func(line *call.Line, f *journal.Fields) (call.Keeper, call.Voice, error) {
@@ -71,6 +86,18 @@ func (g *Gateway) abortDialogue(l *loop.Loop, abort sccp.Unitdata) {
 
 // Leave is Shutdown, but the answered calls are left in the journal for the next process.
 func (g *Gateway) Leave(ctx context.Context) {
+	g.keepDrain(false)
+	g.leave(ctx)
+}
+
+// StepAside is Leave for a machine that has lost the service address, where no release could be confirmed.
+func (g *Gateway) StepAside() {
+	over, cancel := context.WithCancel(context.Background())
+	cancel()
+	g.leave(over)
+}
+
+func (g *Gateway) leave(ctx context.Context) {
 	defer g.Close()
 	g.stopping.Store(true)
 	g.log.Info("stopping, and keeping the answered calls", "calls", g.calls.Calls())

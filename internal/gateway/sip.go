@@ -145,6 +145,9 @@ type tappedNetwork struct {
 }
 
 func (n tappedNetwork) Send(flow sipua.Flow, data []byte, failed func()) {
+	if !n.gateway.lease.Held() {
+		return
+	}
 	n.gateway.trace(tap.SIP, true, flow.Local, flow.Remote, 0, data)
 	n.Network.Send(flow, data, failed)
 }

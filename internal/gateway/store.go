@@ -5,6 +5,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/tandem-gw/tandem/internal/lease"
 	"github.com/tandem-gw/tandem/internal/record"
 	"github.com/tandem-gw/tandem/internal/service/numbers"
 	"github.com/tandem-gw/tandem/internal/service/shelf"
@@ -18,8 +19,12 @@ import (
 var schemas = []store.Schema{record.Schema, voting.Schema, numbers.Schema, subscriber.Schema, shelf.Schema}
 
 func (g *Gateway) buildStore() (err error) {
-	if !g.opts.Store {
+	if !g.opts.Store || g.store != nil {
 		return nil
+	}
+	schemas := schemas
+	if len(g.cfg.Lease.Machines) > 0 {
+		schemas = append(slices.Clip(schemas), lease.Schema)
 	}
 	g.store, err = store.Open(store.Options{
 		Dir: g.cfg.DataDir, URL: g.cfg.Store.URL, Schemas: schemas, Operators: operatorTokens(g.cfg), Log: g.log, Alarms: g.alarms,

@@ -29,6 +29,7 @@ func (t *Trunk) orderBlocks(cics []isup.CIC, reason, wanted Blocks) error {
 			c.ordered = c.ordered&^reason | wanted
 		}
 		t.exchange.blocksChanged(circuits, reason)
+		t.exchange.keepOrders()
 	})
 }
 

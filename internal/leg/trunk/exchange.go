@@ -9,6 +9,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/journal"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/overload"
@@ -49,6 +50,8 @@ type Exchange struct {
 	throttle  throttle
 	room      int // octets in the longest message that a narrowband link carries
 	buffer    []byte
+
+	saveOrders func(layout func(*journal.Fields)) // nil without a journal
 }
 
 // NewExchange returns an exchange with no trunks.

@@ -99,6 +99,7 @@ func (x *Exchange) regrouped() {
 		}
 	}
 	x.blocksChanged(those(relisted, func(c *circuit) bool { return c.state != Resetting || !c.listed }), Maintenance)
+	x.keepOrders()
 }
 
 // callEnded does what was put off for the sake of a call from before SetTrunks.
@@ -131,4 +132,10 @@ func (c *circuit) vanish() {
 func (x *Exchange) HasCircuits() (has bool) {
 	x.Loop.Do(func() { has = len(x.circuits) > 0 })
 	return has
+}
+
+// Codes lists the circuits, with those that are left only for their calls. It must not be called from a loop.
+func (x *Exchange) Codes() (cics []isup.CIC) {
+	x.Loop.Do(func() { cics = slices.Collect(maps.Keys(x.circuits)) })
+	return cics
 }
