@@ -78,6 +78,13 @@ func (f front) ToPhone(b location.Binding) (call.Destination, bool) {
 	return f.sip.ToPhone(f.service, b, f.listens)
 }
 
+func (f front) ToRegistrar(b location.Binding, called call.Number, parameter string) (call.Destination, bool) {
+	if f.lease == nil {
+		return nil, false
+	}
+	return f.sip.ToRegistrar(b, called, parameter, f.listens)
+}
+
 // screening shows a service of subscribers each new call, but not one that is a part of another coming
 // back to us.
 type screening struct {

@@ -41,8 +41,13 @@ func (g *tandem) keeper() *visitor {
 
 func (v *visitor) ask(route, body string, want int) string {
 	v.t.Helper()
+	return v.askOf("people", route, body, want)
+}
+
+func (v *visitor) askOf(service, route, body string, want int) string {
+	v.t.Helper()
 	method, path, _ := strings.Cut(route, " ")
-	request := must(http.NewRequestWithContext(v.t.Context(), method, fmt.Sprintf("http://%s:%d/api/v1/services/people%s", v.host, adminPort, path), strings.NewReader(body)))
+	request := must(http.NewRequestWithContext(v.t.Context(), method, fmt.Sprintf("http://%s:%d/api/v1/services/%s%s", v.host, adminPort, service, path), strings.NewReader(body)))
 	request.Header = v.header.Clone()
 	response, err := v.client.Do(request)
 	if err != nil {

@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"github.com/tandem-gw/tandem/internal/call"
+	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/service/subscriber/location"
 	"github.com/tandem-gw/tandem/internal/sipua"
+	"github.com/tandem-gw/tandem/sipconv"
 )
 
 // phones is the policy for whatever is a subscriber's: it is likely to be behind NAT, and the addresses in
@@ -49,6 +51,23 @@ func (s *Side) ToPhone(service string, b location.Binding, listens func(sipua.Fl
 		flow.Local = ours.Local
 	}
 	return &destination{side: s, peer: phonePeer(service, flow), uri: b.URI, flow: &flow}, ok
+}
+
+// ToRegistrar returns the destination of a binding that was made with a peer, which is then another node.
+// Only that node has the way through the phone's NAT.
+func (s *Side) ToRegistrar(b location.Binding, called call.Number, parameter string, listens func(sipua.Flow) bool) (call.Destination, bool) {
+	flow, ok := sipua.FlowBack(b.Flow, b.URI)
+	if !ok || listens(flow) {
+		return nil, false
+	}
+	seats := s.peers.Load().byAddress[flow.Local.Addr()]
+	i := max(0, slices.IndexFunc(seats, func(at seat) bool { return at.port == flow.Local.Port() }))
+	if len(seats) == 0 || seats[i].down.Load() {
+		return nil, false
+	}
+	d := s.toPeer(seats[i].Peer)
+	d.uri = s.Plan.URI(sipconv.Subscriber{Number: convert.ISUPNumber(called)}, d.host) + parameter
+	return d, true
 }
 
 // ToGuardedURI is ToURI for an address that a subscriber has supplied. Whatever its host's name leads to,

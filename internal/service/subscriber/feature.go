@@ -90,7 +90,7 @@ type Phone struct {
 // Phones returns the subscriber's registered contacts, the highest q-value first.
 func (c *Call) Phones() (phones []Phone) {
 	for _, b := range c.service.Bindings(c.Subscriber) {
-		if to, ok := c.service.opts.Front.ToPhone(b); ok {
+		if to, ok := c.service.toPhone(c.Subscriber, b); ok {
 			phones = append(phones, Phone{b.URI, b.Q, call.Target{Destination: to, Called: c.Subscriber.Number}})
 		}
 	}

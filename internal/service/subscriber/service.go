@@ -6,6 +6,7 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -33,6 +34,9 @@ type Front interface {
 	// Read reports false if a URI cannot be called. The destination calls no address that it may not.
 	Read(uri string, mayReach func(netip.Addr) bool) (Address, bool)
 	ToPhone(location.Binding) (call.Destination, bool)
+	// ToRegistrar leads to the other node with which a phone registered, if that can be asked to ring it.
+	// The parameter goes in the Request-URI.
+	ToRegistrar(b location.Binding, called call.Number, parameter string) (call.Destination, bool)
 }
 
 // An Address is a SIP URI that has been read.
@@ -113,7 +117,10 @@ func (s *Service) Detected(d call.Detection) {
 		d.Answer(call.Instruction{Action: call.Continue})
 		return
 	}
-	d.Served(s.Name, "")
+	if d.Served(s.Name, ""); strings.Contains(targetOf(d.Setup), ticketParameter) {
+		s.ringFor(d, sub)
+		return
+	}
 	c := Call{Subscriber: sub, To: destinationOf(d.Setup), service: s, later: s.incoming, last: s.ring}
 	c.Pass(d)
 }
@@ -124,6 +131,7 @@ func (s *Service) Placed(d call.Detection) {
 	var by *Subscriber
 	switch setup := d.Setup; {
 	case len(s.screens) == 0 || len(d.Marks(s.Name)) > 0:
+	case s.passedOn(setup): // the other node has screened it
 	case setup.Redirection != nil:
 		by = s.Numbered(setup.Redirection.Last.Number)
 	case setup.Caller.Verified && !d.From.Internal: // or anyone could borrow a subscriber's features

@@ -30,7 +30,10 @@ type noSIP struct{}
 func (noSIP) Realm() string                                      { return "tandem" }
 func (noSIP) IsOurs(addr netip.Addr) bool                        { return addr.String() == "192.0.2.1" }
 func (noSIP) Read(string, func(netip.Addr) bool) (Address, bool) { return Address{}, false }
-func (noSIP) ToPhone(location.Binding) (call.Destination, bool)  { return nil, false }
+func (noSIP) ToRegistrar(location.Binding, call.Number, string) (call.Destination, bool) {
+	return nil, false
+}
+func (noSIP) ToPhone(location.Binding) (call.Destination, bool) { return nil, false }
 
 func open(t *testing.T, name string, db *store.DB) *Service {
 	number := func(text string) (call.Number, bool) {
