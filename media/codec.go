@@ -64,14 +64,19 @@ func fillSilence(payload []byte, c Codec) {
 	}
 }
 
+// levels holds what each octet of a law stands for.
+var levels = func() (l [PCMU + 1][256]float32) {
+	for octet := range 256 {
+		l[PCMA][octet], l[PCMU][octet] = float32(g711.DecodeAlawFrame(byte(octet))), float32(g711.DecodeUlawFrame(byte(octet)))
+	}
+	return l
+}()
+
 // expand decodes G.711 into the start of samples.
 func expand(samples []float32, payload []byte, law Codec) {
+	table, samples := &levels[law], samples[:len(payload)]
 	for i, octet := range payload {
-		if law == PCMA {
-			samples[i] = float32(g711.DecodeAlawFrame(octet))
-		} else {
-			samples[i] = float32(g711.DecodeUlawFrame(octet))
-		}
+		samples[i] = table[octet]
 	}
 }
 

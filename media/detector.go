@@ -32,8 +32,9 @@ var (
 
 // A detector finds DTMF in G.711.
 type detector struct {
-	window [windowSize]float32
-	fresh  int // samples of the last hop that have come
+	window [windowSize]byte
+	law    Codec // of the window; 0 before the first sample
+	fresh  int   // samples of the last hop that have come
 
 	key          key
 	down         bool
@@ -46,17 +47,47 @@ func (d *detector) sounding() bool { return d.down || d.hits >= hitsToSuspect }
 
 // listen takes samples until a key goes down or up, and returns those that are left.
 func (d *detector) listen(payload []byte, law Codec) (rest []byte) {
+	if d.law == 0 {
+		fillSilence(d.window[:], law)
+	}
+	convert(d.window[:], d.law, law)
+	d.law = law
 	for wasDown := d.down; len(payload) > 0 && d.down == wasDown; {
-		count := min(len(payload), hopSize-d.fresh)
-		expand(d.window[windowSize-hopSize+d.fresh:], payload[:count], law)
-		payload = payload[count:]
-		if d.fresh += count; d.fresh == hopSize {
-			d.count(identify(&d.window))
-			copy(d.window[:], d.window[hopSize:])
-			d.fresh = 0
+		count := d.skim(payload)
+		if count == 0 {
+			count = d.step(payload)
 		}
+		payload = payload[count:]
 	}
 	return payload
+}
+
+// step takes samples up to the end of a hop, and returns their number.
+func (d *detector) step(payload []byte) int {
+	count := copy(d.window[windowSize-hopSize+d.fresh:], payload)
+	if d.fresh += count; d.fresh == hopSize {
+		d.count(identify(&d.window, d.law))
+		copy(d.window[:], d.window[hopSize:])
+		d.fresh = 0
+	}
+	return count
+}
+
+// skim takes several hops with one look, if it can, and returns the number of their samples. They are
+// too few to press a key, so if the last is a miss, it does not matter what the others were.
+func (d *detector) skim(payload []byte) int {
+	count := min(len(payload)/hopSize, hitsToPress-1) * hopSize
+	if d.down || d.hits > 0 || d.fresh > 0 || count <= hopSize {
+		return 0
+	}
+	var last [windowSize]byte
+	kept := copy(last[:], d.window[count-hopSize:windowSize-hopSize])
+	copy(last[kept:], payload)
+	if _, found := identify(&last, d.law); found {
+		return 0
+	}
+	copy(d.window[:], last[hopSize:])
+	return count
 }
 
 // count weighs one window's finding with those before it.
@@ -81,8 +112,9 @@ func (d *detector) count(k key, found bool) {
 
 // identify returns the key that sounds in a window. A rough look at its middle turns nearly all
 // speech away before the exact one.
-func identify(window *[windowSize]float32) (k key, found bool) {
-	middle := window[windowSize/4 : 3*windowSize/4]
+func identify(window *[windowSize]byte, law Codec) (k key, found bool) {
+	middle := make([]float32, windowSize/2)
+	expand(middle, window[windowSize/4:3*windowSize/4], law)
 	total := meanPower(middle)
 	if total < minKeyPower {
 		return 0, false
@@ -95,13 +127,14 @@ func identify(window *[windowSize]float32) (k key, found bool) {
 	if columnPower < total/32 || rowPower+columnPower < total/2 {
 		return 0, false
 	}
-	return keyAt(row, column), isKey(window, row, column)
+	return keyAt(row, column), isKey(window, law, row, column)
 }
 
-func isKey(window *[windowSize]float32, row, column int) bool {
+func isKey(window *[windowSize]byte, law Codec, row, column int) bool {
 	var tapered [windowSize]float32
-	for i, sample := range window {
-		tapered[i] = sample * hann[i]
+	expand(tapered[:], window[:], law)
+	for i := range tapered {
+		tapered[i] *= hann[i]
 	}
 	const hannNoiseBandwidth = 1.5
 	total := meanPower(tapered[:]) / hannNoiseBandwidth

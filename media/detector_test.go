@@ -200,3 +200,35 @@ func BenchmarkDetector(b *testing.B) {
 		})
 	}
 }
+
+// Octet by octet, a detector can skim nothing.
+func TestSkimmingChangesNoFinding(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	var sound signal
+	for range 300 {
+		sound = append(sound, dial(string(keysByCode[random.IntN(16)]), 70*random.Float64(), 70*random.Float64())...)
+	}
+	for _, size := range []int{80, 100, 160, 240} {
+		var (
+			skimming, stepping detector
+			presses            int
+		)
+		for payload := range slices.Chunk(sound.encode(PCMU), size) {
+			for len(payload) > 0 {
+				rest := skimming.listen(payload, PCMU)
+				for octet := range slices.Chunk(payload[:len(payload)-len(rest)], 1) {
+					stepping.listen(octet, PCMU)
+				}
+				if skimming.hits != stepping.hits || skimming.down != stepping.down || stepping.down && skimming.samples != stepping.samples {
+					t.Fatalf("packets of %d: %+v, want %+v", size, skimming, stepping)
+				}
+				if payload = rest; stepping.down {
+					presses++
+				}
+			}
+		}
+		if presses == 0 {
+			t.Errorf("packets of %d: no key was found", size)
+		}
+	}
+}

@@ -1,22 +1,17 @@
 package media
 
 import (
-	"errors"
 	"net/netip"
 	"os"
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
 const (
-	// gatherTime is how long a poller that has caught up lets packets collect. Waking a thread
-	// costs more than relaying a packet, and no jitter buffer notices a millisecond.
-	gatherTime = time.Millisecond
-
 	maxPollers = 16
 	maxEvents  = 256
 )
@@ -30,8 +25,9 @@ type epollNetwork struct {
 // newNetwork starts a poller for every second core, leaving the rest to signalling.
 func newNetwork() (network, error) {
 	n := new(epollNetwork)
-	for range min(max(1, runtime.GOMAXPROCS(0)/2), maxPollers) {
-		p, err := startPoller()
+	count := min(max(1, runtime.GOMAXPROCS(0)/2), maxPollers)
+	for range count {
+		p, err := startPoller(newGatherer(count))
 		if err != nil {
 			n.close()
 			return nil, err
@@ -68,10 +64,10 @@ type poller struct {
 	running sync.WaitGroup
 
 	mu      sync.Mutex
-	sockets map[int]*rawSocket // by descriptor
+	sockets []*rawSocket // by descriptor
 }
 
-func startPoller() (*poller, error) {
+func startPoller(gatherer *gatherer) (*poller, error) {
 	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
 		return nil, os.NewSyscallError("epoll_create1", err)
@@ -81,12 +77,12 @@ func startPoller() (*poller, error) {
 		_ = unix.Close(epoll)
 		return nil, os.NewSyscallError("eventfd", err)
 	}
-	p := &poller{epoll: epoll, quit: quit, sockets: map[int]*rawSocket{}}
+	p := &poller{epoll: epoll, quit: quit}
 	if err := p.watch(quit); err != nil {
 		p.stop()
 		return nil, err
 	}
-	p.running.Go(p.run)
+	p.running.Go(func() { p.run(gatherer) })
 	return p, nil
 }
 
@@ -104,6 +100,9 @@ func (p *poller) watch(fd int) error {
 
 func (p *poller) add(fd int, s *rawSocket) error {
 	p.mu.Lock()
+	if missing := fd + 1 - len(p.sockets); missing > 0 {
+		p.sockets = append(p.sockets, make([]*rawSocket, missing)...)
+	}
 	p.sockets[fd] = s
 	p.mu.Unlock()
 	return p.watch(fd)
@@ -112,54 +111,55 @@ func (p *poller) add(fd int, s *rawSocket) error {
 // remove comes before the descriptor is closed. Closing alone would end the watch too, but an
 // epoll_wait that is looking at the socket just then would keep its address bound a little longer.
 func (p *poller) remove(fd int) {
-	_ = unix.EpollCtl(p.epoll, unix.EPOLL_CTL_DEL, fd, nil)
+	_, _, _ = unix.RawSyscall6(unix.SYS_EPOLL_CTL, uintptr(p.epoll), unix.EPOLL_CTL_DEL, uintptr(fd), 0, 0, 0)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	delete(p.sockets, fd)
+	p.sockets[fd] = nil
 }
 
-func (p *poller) socket(fd int) *rawSocket {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.sockets[fd]
-}
-
-func (p *poller) run() {
+func (p *poller) run(gatherer *gatherer) {
 	var (
 		w      workspace
 		events [maxEvents]unix.EpollEvent
 	)
-	const forever, notAtAll = -1, 0
 	for {
-		for ready := p.wait(events[:], forever); len(ready) > 0; ready = p.wait(events[:], notAtAll) {
+		for ready := p.wait(&events); len(ready) > 0; ready = p.look(&events) {
 			if quit := p.serve(&w, ready); quit {
 				return
 			}
 		}
-		time.Sleep(gatherTime)
+		gatherer.pause()
 	}
 }
 
-func (p *poller) wait(events []unix.EpollEvent, timeout int) []unix.EpollEvent {
-	for {
-		count, err := unix.EpollWait(p.epoll, events, timeout)
-		if !errors.Is(err, unix.EINTR) {
-			return events[:max(0, count)]
-		}
-	}
+// wait returns the sockets that are ready once there are some, or none after a signal.
+func (p *poller) wait(events *[maxEvents]unix.EpollEvent) []unix.EpollEvent {
+	count, _ := unix.EpollWait(p.epoll, events[:], -1)
+	return events[:max(0, count)]
+}
+
+// look returns the sockets that are ready now.
+func (p *poller) look(events *[maxEvents]unix.EpollEvent) []unix.EpollEvent {
+	count, _, _ := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll), uintptr(unsafe.Pointer(events)), maxEvents, 0, 0, 0)
+	return events[:max(0, int(count))]
 }
 
 // serve reads one datagram from each ready socket, so that a flood at one cannot starve the rest.
 // An event may be older than the socket that now has its descriptor. That is harmless: it is
 // only a hint, and each socket reads for its own receiver.
 func (p *poller) serve(w *workspace, ready []unix.EpollEvent) (quit bool) {
+	sockets := make([]*rawSocket, 0, maxEvents)
+	p.mu.Lock()
 	for _, event := range ready {
 		if int(event.Fd) == p.quit {
-			return true
-		}
-		if s := p.socket(int(event.Fd)); s != nil {
-			s.deliver(w)
+			quit = true
+		} else if s := p.sockets[event.Fd]; s != nil {
+			sockets = append(sockets, s)
 		}
 	}
-	return false
+	p.mu.Unlock()
+	for _, s := range sockets {
+		s.deliver(w)
+	}
+	return quit
 }
