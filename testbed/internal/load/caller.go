@@ -50,7 +50,11 @@ func (p *phone) dial(c *call) {
 	if b = append(append(b, p.caller...), crlf...); p.PRACK == config.PRACKRequired {
 		b = append(b, "Supported: 100rel\r\n"...)
 	}
-	u.pending.start(p.endWithSDP(b, u.voice, offer), 64*t1)
+	formats := offer
+	if p.Speaker != nil {
+		formats = offerWithEvents
+	}
+	u.pending.start(p.endWithSDP(b, u.voice, formats), 64*t1)
 }
 
 // callerOf returns the serial of a message about a call that this phone placed, and its caller if

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"net"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -79,6 +81,9 @@ type Options struct {
 
 	// Progress may be nil. No call moves while it runs.
 	Progress func(Progress)
+	// Speaker, if set, sends the voice in place of the load, and is given each party that is to start. A
+	// SIP caller then offers telephone events too, as real ones do. No call moves while it runs.
+	Speaker func(conn *net.UDPConn, gateway netip.AddrPort)
 }
 
 const highestRate = 1_000_000

@@ -162,6 +162,8 @@ func (p *phone) endWithSDP(b []byte, voice *stream, formats string) []byte {
 
 const offer = " RTP/AVP 8 0\r\na=rtpmap:8 PCMA/8000\r\na=rtpmap:0 PCMU/8000\r\n"
 
+const offerWithEvents = " RTP/AVP 0 101\r\na=rtpmap:0 PCMU/8000\r\na=rtpmap:101 telephone-event/8000\r\n"
+
 func answerTo(m *message) string {
 	formats := " RTP/AVP 8\r\na=rtpmap:8 PCMA/8000\r\n"
 	if m.payloadType() == pcmu {

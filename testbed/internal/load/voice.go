@@ -62,6 +62,10 @@ func (s *stream) start(gateway netip.AddrPort, payloadType byte) {
 		c.fail(unsent, reason{text: "voice to another machine"})
 		return
 	}
+	if s.call.Speaker != nil {
+		s.call.Speaker(s.conn, gateway)
+		return
+	}
 	const version2, level = 0x80, 0x55
 	s.gateway, s.packet = gateway, binary.BigEndian.AppendUint32([]byte{version2, payloadType, 0, 0, 0, 0, 0, 0}, rand.Uint32())
 	s.packet = append(s.packet, bytes.Repeat([]byte{level}, packetSamples)...)
