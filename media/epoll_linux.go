@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -123,12 +124,15 @@ func (p *poller) run(gatherer *gatherer) {
 		events [maxEvents]unix.EpollEvent
 	)
 	for {
-		for ready := p.wait(&events); len(ready) > 0; ready = p.look(&events) {
+		began := time.Now()
+		ready := p.wait(&events)
+		waited := time.Since(began)
+		for ; len(ready) > 0; ready = p.look(&events) {
 			if quit := p.serve(&w, ready); quit {
 				return
 			}
 		}
-		gatherer.pause()
+		gatherer.pause(waited)
 	}
 }
 

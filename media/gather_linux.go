@@ -31,19 +31,23 @@ func newGatherer(pollers int) *gatherer {
 	}}
 }
 
-// pause sleeps in the kernel if it can, since Go's own sleep wakes two more threads each time. But that
+// pause follows a round, for whose first packet the poller had to wait so long. After a long wait
+// packets are too few to gather, and a sleep would be one more wake-up for each.
+//
+// It sleeps in the kernel if it can, since Go's own sleep wakes two more threads each time. But that
 // keeps one of Go's processors from signalling, so it is done only while another is idle.
-func (g *gatherer) pause() {
-	if !g.processorIsIdle() {
-		time.Sleep(gatherTime)
-		return
-	}
+func (g *gatherer) pause(waited time.Duration) {
 	if now := time.Now(); now.Sub(g.yielded) >= yieldTime {
 		g.yielded = now
 		runtime.Gosched()
 	}
-	length := unix.NsecToTimespec(int64(gatherTime))
-	_ = unix.Nanosleep(&length, nil) // a signal only makes it shorter
+	switch {
+	case !g.processorIsIdle():
+		time.Sleep(gatherTime)
+	case waited < gatherTime/4:
+		length := unix.NsecToTimespec(int64(gatherTime))
+		_ = unix.Nanosleep(&length, nil) // a signal only makes it shorter
+	}
 }
 
 // processorIsIdle takes each of the other pollers to be asleep on one.
