@@ -31,6 +31,7 @@ type row struct {
 
 var rows = []row{
 	{name: "cpu", rounds: 3, measure: cpuPerCall},
+	{name: "relay", rounds: 3, measure: relayedPacket},
 	{name: "rate", rounds: 3, measure: highestRate},
 	{name: "delay", rounds: 3, measure: setUpDelay},
 	{name: "heap", rounds: 1, measure: heapPerCall},

@@ -28,7 +28,6 @@ type run struct {
 	inbox           inbox
 	turn            int
 	began           time.Time
-	from, until     time.Time // between which the packets that count are sent
 }
 
 // Run has the parties talk for a while, through the relay with the given process ID.
@@ -40,23 +39,21 @@ func Run(ctx context.Context, parties []Party, pid int, length time.Duration) (R
 	}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	due := len(parties) * int(length/packetTime)
-	r.relayed = make(delays, 0, due+len(parties))
+	r.relayed = make(delays, 0, len(parties)*int(length/packetTime))
 	r.began = time.Now()
-	r.from, r.until = r.began.Add(warmUp), r.began.Add(warmUp+length)
 
-	r.talkUntil(ctx, r.from)
+	r.talk(ctx, warmUp, uncounted)
 	before := cpuTime(pid)
-	r.talkUntil(ctx, r.until)
-	spent := cpuTime(pid) - before
-	r.talkUntil(ctx, r.until.Add(coolDown))
+	r.talk(ctx, length, counted)
+	spent, late := cpuTime(pid)-before, max(0, time.Since(r.began)-warmUp-length)
+	r.talk(ctx, coolDown, uncounted)
 	for _, s := range r.speakers {
-		r.listen(s)
+		s.listen(&r.inbox)
 	}
 	if ctx.Err() != nil {
 		return Result{}, ctx.Err()
 	}
-	return r.result(due, spent)
+	return r.result(len(parties)*int((length+late)/packetTime), spent)
 }
 
 func (r *run) open(parties []Party) error {
@@ -96,32 +93,22 @@ func (r *run) close() {
 	}
 }
 
-func (r *run) counts(sent time.Time) bool { return !sent.Before(r.from) && sent.Before(r.until) }
-
-func (r *run) talkUntil(ctx context.Context, end time.Time) {
+// talk has each speaker send some length of voice, in turn and never ahead of the clock.
+func (r *run) talk(ctx context.Context, length time.Duration, mark mark) {
 	count, nap := len(r.speakers), unix.NsecToTimespec(int64(pause))
-	for now := time.Now(); now.Before(end) && ctx.Err() == nil; now = time.Now() {
+	for end := r.turn + count*int(length/packetTime); r.turn < end && ctx.Err() == nil; {
+		now := time.Now()
 		if now.Sub(r.began) < packetTime*time.Duration(r.turn)/time.Duration(count) {
 			_ = unix.Nanosleep(&nap, nil) // Go's own sleep is a millisecond at the least
 			continue
 		}
 		round, index := r.turn/count, r.turn%count
 		r.turn++
-		s := r.speakers[index]
-		offset := (round + index) * samples % len(r.sound)
-		s.say(round, r.sound[offset:offset+samples], now)
-		if (round+index)%listenEvery == 0 {
-			r.listen(s)
+		s, offset := r.speakers[index], (round+index)*samples%len(r.sound)
+		if s.say(round, r.sound[offset:offset+samples], mark, now); (round+index)%listenEvery == 0 {
+			s.listen(&r.inbox)
 		}
 	}
-}
-
-func (r *run) listen(s *speaker) {
-	r.inbox.read(s.fd, func(sent, arrived time.Time) {
-		if r.counts(sent) {
-			*s.path = append(*s.path, arrived.Sub(sent))
-		}
-	})
 }
 
 func (r *run) result(due int, spent time.Duration) (Result, error) {

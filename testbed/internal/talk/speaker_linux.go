@@ -14,6 +14,11 @@ import (
 // listenEvery is how many packets a speaker sends before it takes those that have come.
 const listenEvery = 8
 
+// A mark tells the packets that are measured from those before and after them.
+type mark byte
+
+const uncounted, counted mark = 0, 1
+
 // A speaker is a party's socket, which Go's poller does not know about.
 type speaker struct {
 	fd   int
@@ -46,15 +51,17 @@ func (s *speaker) own() unix.Sockaddr {
 	return address
 }
 
-// say sends the nth packet, with the time in place of its first samples. One that the system refuses is lost.
-func (s *speaker) say(n int, sound []byte, now time.Time) {
+// say sends the nth packet, with the mark and the time in place of its first samples. One that the
+// system refuses is lost.
+func (s *speaker) say(n int, sound []byte, mark mark, now time.Time) {
 	const version2, pcmu = 0x80, 0
 	packet := [packetSize]byte{version2, pcmu}
 	binary.BigEndian.PutUint16(packet[2:], uint16(n))
 	binary.BigEndian.PutUint32(packet[4:], uint32(n*samples))
 	binary.BigEndian.PutUint32(packet[8:], s.ssrc)
 	copy(packet[headerSize:], sound)
-	binary.BigEndian.PutUint64(packet[headerSize:], uint64(now.UnixNano()))
+	packet[headerSize] = byte(mark)
+	binary.BigEndian.PutUint64(packet[headerSize+1:], uint64(now.UnixNano()))
 	_ = unix.Sendto(s.fd, packet[:], 0, s.far)
 }
 
@@ -74,17 +81,18 @@ type inbox struct {
 	}
 }
 
-// read empties a socket, and tells the times of each packet of voice. RTCP has other sizes.
-func (in *inbox) read(fd int, heard func(sent, arrived time.Time)) {
+// listen empties the socket, and notes the delay of each packet that counts. RTCP has other sizes.
+func (s *speaker) listen(in *inbox) {
 	for full := true; full; {
 		in.prepare()
-		count, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(fd), uintptr(unsafe.Pointer(&in.headers)), uintptr(len(in.headers)), 0, 0, 0)
+		count, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(s.fd), uintptr(unsafe.Pointer(&in.headers)), uintptr(len(in.headers)), 0, 0, 0)
 		if errno != 0 {
 			return
 		}
 		for i := range count {
-			if slot := &in.slots[i]; in.headers[i].size == packetSize {
-				heard(time.Unix(0, int64(binary.BigEndian.Uint64(slot.packet[headerSize:]))), time.Unix(slot.stamp.Unix()))
+			if slot := &in.slots[i]; in.headers[i].size == packetSize && mark(slot.packet[headerSize]) == counted {
+				sent := int64(binary.BigEndian.Uint64(slot.packet[headerSize+1:]))
+				*s.path = append(*s.path, time.Duration(slot.stamp.Nano()-sent))
 			}
 		}
 		full = int(count) == len(in.headers)

@@ -28,9 +28,9 @@ type Party struct{ Own, Far netip.AddrPort }
 
 // A Result covers the time after the warm-up.
 type Result struct {
-	// Due is how many packets the parties were to send. They send fewer if the machine cannot keep up.
+	// Due is how many packets belong in the time that the run took, so a sender that fell behind shows as loss.
 	Due, Heard int
-	CPU         time.Duration // of the relay, for each packet heard
+	CPU        time.Duration // of the relay, for each packet heard
 	// The delays are less those of packets that the same run sent straight from party to party.
 	Median, P99 time.Duration
 }
