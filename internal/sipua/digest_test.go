@@ -152,6 +152,14 @@ func TestGuard(t *testing.T) {
 		expect("an old nonce", Stale, alice, counted(3))
 		nonce = "00"
 		expect("a nonce that is not ours", Stale, alice, counted(1))
+		expect("a guess with it, which must learn nothing", Stale, Account{"alice", "x"}, counted(1))
+
+		renew()
+		for range maxGuesses {
+			expect("a guess", Wrong, Account{"alice", "x"}, counted(1))
+		}
+		expect("the right one after those", Wrong, alice, counted(1))
+		time.Sleep(guessWindow)
 
 		renew()
 		for i := range maxNonces {

@@ -113,13 +113,7 @@ func (g *Guard) Verify(request *Message, passwordOf func(username string) (strin
 		return "", Anonymous
 	}
 	password, known := passwordOf(c.Username)
-	if !g.proves(c, request.Method, digest.Options{Password: password}) || !known {
-		return c.Username, Wrong
-	}
-	if s, ours := g.open(c.Nonce, request.Flow.Remote.Addr()); !ours || !g.spend(s, c) {
-		return c.Username, Stale
-	}
-	return c.Username, Authentic
+	return c.Username, g.judge(request, c, digest.Options{Password: password}, known)
 }
 
 func (g *Guard) credentials(request *Message) *digest.Credentials {

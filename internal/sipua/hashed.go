@@ -29,23 +29,28 @@ func (g *Guard) Username(request *Message) string {
 	return ""
 }
 
-// VerifyHashed is Verify for a user whose password is kept only as hashes, and who may be anywhere. The
-// function gives nothing if the user is unknown. The nonce is checked first, so that a guess must come
-// from a real address, and guesses are limited.
+// VerifyHashed is Verify for a user whose password is kept only as hashes. The function gives nothing if
+// the user is unknown.
 func (g *Guard) VerifyHashed(request *Message, hashOf func(algorithm string) string) Verdict {
-	c, from := g.credentials(request), request.Flow.Remote.Addr()
+	c := g.credentials(request)
 	if c == nil {
 		return Anonymous
 	}
+	hash := hashOf(cmp.Or(strings.ToUpper(c.Algorithm), string(MD5)))
+	return g.judge(request, c, digest.Options{A1: hash}, hash != "")
+}
+
+// judge checks the nonce first, so that a guess must come from a real address, and limits the guesses.
+func (g *Guard) judge(request *Message, c *digest.Credentials, secret digest.Options, known bool) Verdict {
+	from := request.Flow.Remote.Addr()
 	s, ours := g.open(c.Nonce, from)
 	if !ours || time.Since(g.epoch)-s.issued > nonceLifetime {
 		return Stale
 	}
-	hash := hashOf(cmp.Or(strings.ToUpper(c.Algorithm), string(MD5)))
-	right := g.proves(c, request.Method, digest.Options{A1: hash})
+	right := g.proves(c, request.Method, secret)
 	network, _ := from.Prefix(min(from.BitLen(), 64))
 	switch {
-	case hash == "" || !g.guess(guesser{network, c.Username}, right):
+	case !known || !g.guess(guesser{network, c.Username}, right):
 		return Wrong
 	case !g.spend(s, c):
 		return Stale
