@@ -76,3 +76,12 @@ func TestRouteExplains(t *testing.T) {
 	route("sales").refuses("not a telephone number")
 	route("112", "--from", "nobody").refuses(`"nobody"`)
 }
+
+func TestRouteNamesThePrefixThatMatchedInAFile(t *testing.T) {
+	t.Parallel()
+	path := edited(t, "to: voip}", "to: voip}\n  - {prefix_file: deck.txt, to: exchange}")
+	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "deck.txt"), []byte("+33\n+4420\n+44\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	tandem(t, "route", "-c", path, "--from", "exchange", "+442079460000").exits(0).prints("route 2", "prefix +4420 is the longest")
+}

@@ -115,6 +115,8 @@ type Route struct {
 	Prepend string // then put in front
 	Ask     string // an SCP; may be empty
 	To      []string
+
+	listed string // the prefixes of a file, a line each, which then stand in place of Prefix
 }
 
 // Log says what is logged, and how.

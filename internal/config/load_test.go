@@ -166,7 +166,7 @@ func TestEveryKey(t *testing.T) {
 			}},
 			Announcements: map[int]string{1: filepath.Join("testdata", "welcome.wav")},
 		},
-		Routes:   []Route{{"exchange", "0800", 1, "+44", "prepaid", []string{"enum", "voip"}}},
+		Routes:   []Route{{"exchange", "0800", 1, "+44", "prepaid", []string{"enum", "voip"}, ""}},
 		Admin:    Admin{Listen: ipPort("127.0.0.2:8080")},
 		Overload: Overload{EmergencyNumbers: []string{"112", "911"}},
 		Trace:    Trace{Size: defaultTraceSize},

@@ -70,15 +70,11 @@ func (l *loader) readRoutes(f, enum *field) {
 		}
 		return text, nil
 	}
-	type match struct{ from, prefix string }
-	owners := map[match]section{}
-	for _, s := range f.sections("route", "from", "prefix", "strip", "prepend", "ask", "to") {
+	owners := prefixOwners{}
+	for _, s := range f.sections("route", "from", "prefix", "prefix_file", "strip", "prepend", "ask", "to") {
 		r := l.readRoute(s, target)
 		if s.sound() {
-			if other, taken := owners[match{r.From, r.Prefix}]; taken {
-				s.fail("has the same from and prefix as %s (line %d): join their \"to\" in one route", other.path, other.line)
-			}
-			owners[match{r.From, r.Prefix}] = s
+			owners.claim(s, r)
 		}
 		l.Routes = append(l.Routes, r)
 	}
@@ -94,7 +90,12 @@ func (l *loader) readRoute(s section, target parseFunc[string]) Route {
 		Ask:     read(s.key("ask"), "", l.parseSCPName),
 		To:      readList(s.key("to").required(where).notEmpty(where), target),
 	}
-	if s.key("strip").sound() && r.Strip == 0 && r.Prepend != "" && strings.HasPrefix(r.Prefix, "+") {
+	if file := s.key("prefix_file"); file.present() && s.key("prefix").present() {
+		file.fail("cannot go with prefix (line %d): keep one of the two", s.key("prefix").line)
+	} else {
+		r.listed = read(file, "", l.parsePrefixFile)
+	}
+	if s.key("strip").sound() && r.Strip == 0 && r.Prepend != "" && strings.Contains(r.Prefix+r.listed, "+") {
 		s.key("prepend").fail("%s would go in front of the number's plus sign: set strip to 1 or more", r.Prepend)
 	}
 	return r
@@ -106,5 +107,8 @@ func parseDialString(text string) (string, error) {
 	if !consistsOf(strings.TrimPrefix(digits, "+"), decimal+"ABCDE*#") {
 		return "", fmt.Errorf("%q is not the start of a number: write digits with no spaces, like +44 or 0800", text)
 	}
-	return strings.NewReplacer("*", "B", "#", "C").Replace(digits), nil // as numbers have these keys
+	return keysAsDigits.Replace(digits), nil
 }
+
+// keysAsDigits writes them as numbers have them.
+var keysAsDigits = strings.NewReplacer("*", "B", "#", "C")

@@ -17,13 +17,12 @@ func plainLines(raw []byte, problems *report) []string {
 		problems.add(1, "the file is larger than %d MiB: is it the configuration?", maxFileSize>>20)
 		return nil
 	}
-	// Bytes that are not of the encoding become U+FFFD, which only a comment may hold.
-	decoded, _, err := transform.Bytes(utf.BOMOverride(unmarkedEncoding(raw).NewDecoder()), raw)
-	if err != nil || bytes.IndexByte(decoded, 0) >= 0 {
+	text, isText := plainText(raw)
+	if !isText {
 		problems.add(1, "the file is not text: save the configuration as UTF-8")
 		return nil
 	}
-	lines := strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(decoded)), "\n")
+	lines := strings.Split(text, "\n")
 	for i, line := range lines {
 		content := strings.TrimSpace(line)
 		if content == "" || content[0] == '#' {
@@ -34,6 +33,12 @@ func plainLines(raw []byte, problems *report) []string {
 		checkSpaces(i+1, lines[i], problems)
 	}
 	return lines
+}
+
+// plainText turns bytes that are not of the encoding into U+FFFD, which only a comment may hold.
+func plainText(raw []byte) (text string, isText bool) {
+	decoded, _, err := transform.Bytes(utf.BOMOverride(unmarkedEncoding(raw).NewDecoder()), raw)
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(decoded)), err == nil && bytes.IndexByte(decoded, 0) < 0
 }
 
 func checkSpaces(number int, line string, problems *report) {

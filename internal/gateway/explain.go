@@ -41,7 +41,7 @@ func Explain(ctx context.Context, cfg *config.Config, dialled, from string) (adm
 	}
 	x.number, x.reading = convert.Number(subscriber.Number), reading(cfg.Numbering, uri, convert.Number(subscriber.Number))
 	for _, r := range cfg.Routes {
-		x.routes = append(x.routes, route.Route{From: r.From, Prefix: r.Prefix, Strip: r.Strip, Prepend: r.Prepend})
+		x.routes = append(x.routes, route.Route{From: r.From, Prefixes: slices.Values(r.PrefixesOf(x.number.String())), Strip: r.Strip, Prepend: r.Prepend})
 	}
 	x.table = route.NewTable(x.routes)
 	e := x.explain(ctx, from)
@@ -59,7 +59,7 @@ type explainer struct {
 	plan             sipconv.Plan
 	dialled, reading string
 	number           call.Number
-	routes           []route.Route // those of cfg, with no entries
+	routes           []route.Route // those of cfg, with no entries and only the prefixes that match
 	table            *route.Table
 	answers          map[call.Number]admin.RouteEntry // ENUM's
 }
@@ -94,13 +94,13 @@ func (x *explainer) particularSources() (sources []string) {
 
 func (x *explainer) explain(ctx context.Context, from string) admin.Explanation {
 	e := admin.Explanation{Dialled: x.dialled, Number: x.number.String(), Reading: x.reading, From: from, Entries: []admin.RouteEntry{}}
-	found := x.table.Find(from, x.number)
-	if found == nil {
+	position, length := x.table.Match(from, x.number)
+	if position < 0 {
 		e.Why = "no route for this source has a prefix of the number, so the call fails with cause 3"
 		return e
 	}
-	position := slices.IndexFunc(x.cfg.Routes, func(r config.Route) bool { return r.From == found.From && r.Prefix == found.Prefix })
-	r, called := x.cfg.Routes[position], found.Rewrite(x.number)
+	r, called := x.cfg.Routes[position], x.routes[position].Rewrite(x.number)
+	r.Prefix = e.Number[:length] // which may be one of a file's
 	e.Route = &admin.ChosenRoute{Position: position + 1, From: r.From, Prefix: r.Prefix, Strip: r.Strip, Prepend: r.Prepend}
 	if e.Why = x.why(r); called.Digits == "" {
 		e.Why += "; but its strip leaves no digit, so the call fails with cause 28"
@@ -122,7 +122,7 @@ func (x *explainer) why(r config.Route) string {
 	if r.Prefix == "" {
 		why = "it takes every number, and no route with a prefix matches"
 	}
-	if r.From != "" && slices.ContainsFunc(x.cfg.Routes, func(o config.Route) bool { return o.From == "" && o.Prefix == r.Prefix }) {
+	if _, length := x.table.Match("", x.number); r.From != "" && length == len(r.Prefix) {
 		why += "; of two such routes, it is the one that names the source"
 	}
 	return why

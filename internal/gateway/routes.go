@@ -26,7 +26,7 @@ func (g *Gateway) planRoutes(next *layout) {
 	}
 	routes := make([]route.Route, len(next.cfg.Routes))
 	for i, r := range next.cfg.Routes {
-		routes[i] = route.Route{From: r.From, Prefix: r.Prefix, Strip: r.Strip, Prepend: r.Prepend}
+		routes[i] = route.Route{From: r.From, Prefixes: r.Prefixes, Strip: r.Strip, Prepend: r.Prepend}
 		if r.Ask != "" {
 			routes[i].Ask = next.scps[r.Ask].Ask
 		}

@@ -2,14 +2,18 @@
 // number, and tries them in order.
 package route
 
-import "github.com/tandem-gw/tandem/internal/call"
+import (
+	"iter"
 
-// A Route sends the calls whose number starts with Prefix to the entries of To, in order.
+	"github.com/tandem-gw/tandem/internal/call"
+)
+
+// A Route sends the calls whose number starts with one of Prefixes to the entries of To, in order.
 type Route struct {
-	From    string // empty for every source
-	Prefix  string
-	Strip   int    // leading characters to remove, a plus among them
-	Prepend string // then put in front
+	From     string           // empty for every source
+	Prefixes iter.Seq[string] // of the digits 0 to 9 and A to E, after a plus or none
+	Strip    int              // leading characters to remove, a plus among them
+	Prepend  string           // then put in front
 	// Ask, if set, returns a service that has its say about the call before To is tried.
 	Ask func() call.Service
 	To  []Entry
@@ -39,35 +43,42 @@ func (r *Route) Rewrite(n call.Number) call.Number {
 	return call.ParseNumber(r.Prepend+text[min(r.Strip, len(text)):], nature)
 }
 
-type key struct{ from, prefix string }
-
-// A Table finds routes, in a time that does not grow with their number.
+// A Table finds routes, in a number of steps that does not grow with their prefixes.
 type Table struct {
-	routes  map[key]*Route
-	longest int
+	routes   []Route
+	bySource map[string]*index
 }
 
 // NewTable indexes routes.
 func NewTable(routes []Route) *Table {
-	t := &Table{routes: make(map[key]*Route, len(routes))}
-	for i := range routes {
-		r := &routes[i]
-		t.routes[key{r.From, r.Prefix}] = r
-		t.longest = max(t.longest, len(r.Prefix))
+	t := &Table{routes: routes, bySource: map[string]*index{}}
+	for i, r := range routes {
+		if t.bySource[r.From] == nil {
+			t.bySource[r.From] = newIndex()
+		}
+		x := t.bySource[r.From]
+		for prefix := range r.Prefixes {
+			x.add(prefix, int32(i))
+		}
 	}
 	return t
 }
 
-// Find returns the route with the longest prefix of the number, or nil. Of two with one prefix,
-// the one that names the source wins.
+// Match returns the position of the route with the longest prefix of the number, or -1, and that prefix's
+// length. Of two with one prefix, the one that names the source wins.
+func (t *Table) Match(source string, called call.Number) (position, length int) {
+	plus := called.Nature == call.International && called.Digits != ""
+	position, length = t.bySource[source].find(plus, called.Digits)
+	if other, n := t.bySource[""].find(plus, called.Digits); n > length {
+		return other, n
+	}
+	return position, length
+}
+
+// Find returns the route that Match does, or nil.
 func (t *Table) Find(source string, called call.Number) *Route {
-	number := called.String()
-	for n := min(len(number), t.longest); n >= 0; n-- {
-		for _, from := range [...]string{source, ""} {
-			if r := t.routes[key{from, number[:n]}]; r != nil {
-				return r
-			}
-		}
+	if i, _ := t.Match(source, called); i >= 0 {
+		return &t.routes[i]
 	}
 	return nil
 }

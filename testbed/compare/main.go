@@ -35,6 +35,7 @@ var rows = []row{
 	{name: "rate", rounds: 3, measure: highestRate},
 	{name: "delay", rounds: 3, measure: setUpDelay},
 	{name: "heap", rounds: 1, measure: heapPerCall},
+	{name: "route", rounds: 3, measure: timeToRoute},
 	{name: "soak", rounds: 1, measure: soak, onRequest: true},
 }
 

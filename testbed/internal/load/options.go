@@ -150,7 +150,9 @@ func (g *generator) calledBy(source string) string {
 	across := func(name string) bool { return isTrunk(name) != isTrunk(source) }
 	for _, r := range g.cfg.Routes {
 		if (r.From == "" || r.From == source) && r.Ask == "" && slices.ContainsFunc(r.To, across) {
-			return g.numberWith(r.Prefix)
+			for prefix := range r.Prefixes {
+				return g.numberWith(prefix)
+			}
 		}
 	}
 	return g.numberWith("")

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/tandem-gw/tandem/inap"
@@ -30,8 +29,8 @@ type inLayout struct {
 
 // An askingRoute is a route with an SCP, and a phone whose calls may take it.
 type askingRoute struct {
-	prefix string
-	phone  netip.AddrPort
+	route config.Route
+	phone netip.AddrPort
 	service
 }
 
@@ -115,7 +114,7 @@ func (l *inLayout) findAskingRoutes() {
 	}
 	for _, r := range l.cfg.Routes {
 		if r.Ask != "" {
-			l.asking = append(l.asking, askingRoute{r.Prefix, phones[cmp.Or(r.From, anyPhone)], services[r.Ask]})
+			l.asking = append(l.asking, askingRoute{r, phones[cmp.Or(r.From, anyPhone)], services[r.Ask]})
 		}
 	}
 }
@@ -125,7 +124,7 @@ func (l *inLayout) findAskingRoutes() {
 func (l *inLayout) phoneFor(number string, wanted service) netip.AddrPort {
 	phone, best := addressOf(l.cfg.SIP.Peers[0]), -1
 	for _, r := range l.asking {
-		if likeness := r.likeness(wanted); likeness > best && strings.HasPrefix(number, r.prefix) {
+		if likeness := r.likeness(wanted); likeness > best && len(r.route.PrefixesOf(number)) > 0 {
 			phone, best = r.phone, likeness
 		}
 	}
