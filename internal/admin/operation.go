@@ -202,7 +202,19 @@ func (a *API) admit(op Operation, ctx huma.Context, next func(huma.Context)) {
 	}
 	if a.Store != nil && op.audits(status) {
 		v.audit.Outcome = outcome(status, v.audit.Outcome)
-		_ = a.Store.Audit(r.Context(), v.audit) // it is in the log all the same
+		a.audit(r.Context(), v.audit)
+	}
+}
+
+// audit lets the response go ahead of its entry if the database hangs. The store's own deadline ends the
+// write.
+func (a *API) audit(ctx context.Context, e store.AuditEntry) {
+	const wait = time.Second
+	written := make(chan error, 1) // after a failure the entry is in the log all the same
+	go func() { written <- a.Store.Audit(ctx, e) }()
+	select {
+	case <-written:
+	case <-time.After(wait):
 	}
 }
 
