@@ -6,15 +6,12 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"time"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/journal"
 	"github.com/tandem-gw/tandem/internal/leg/in"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
 	"github.com/tandem-gw/tandem/internal/leg/voip"
-	"github.com/tandem-gw/tandem/internal/loop"
-	"github.com/tandem-gw/tandem/sigtran/sccp"
 )
 
 func (g *Gateway) journalPath() string { return filepath.Join(g.store.Dir(), "journal") }
@@ -42,6 +39,7 @@ func (g *Gateway) restoreCalls(next *layout) {
 	if g.unrestored = nil; entries == nil {
 		return
 	}
+	g.resumeAborts(entries)
 	g.calls.Restore(call.Restoration{
 		Journal: g.journal, Entries: entries, Loops: g.loops, Ended: g.records.Add,
 		Leg: func(line *call.Line, f *journal.Fields) (call.Keeper, call.Voice, error) {
@@ -64,24 +62,11 @@ func (g *Gateway) restoreLeg(next *layout, line *call.Line, f *journal.Fields) (
 	case voip.Kind:
 		return g.sip.Restore(line, f, g.listens)
 	case in.Kind:
-		g.abortDialogue(line.Loop(), in.ReadAbort(f))
+		g.abortDialogue(newAbortKey(), in.ReadAbort(f))
 		return nil, nil, errors.New("it had a TCAP dialogue")
 	default:
 		return nil, nil, fmt.Errorf("it has a leg of the kind %.20q, from a later release", kind)
 	}
-}
-
-// abortDialogue sends an earlier process's Abort, as soon as a link will take it.
-func (g *Gateway) abortDialogue(l *loop.Loop, abort sccp.Unitdata) {
-	const every, patience = 500 * time.Millisecond, 5 * time.Minute
-	began := time.Now()
-	var try func()
-	try = func() {
-		if g.sendUnitdata(abort) != nil && time.Since(began) < patience {
-			l.After(every, nil, try)
-		}
-	}
-	l.Post(nil, try)
 }
 
 // Leave is Shutdown, but the answered calls are left in the journal for the next process.

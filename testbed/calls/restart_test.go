@@ -307,6 +307,25 @@ func TestACrashAbortsASwitchsDialogue(t *testing.T) {
 	}, stored(t), triggers)
 }
 
+func TestAnAbortThatFoundNoLinkOutlastsASecondCrash(t *testing.T) {
+	inLab(t, func(l *lab) {
+		in, server := l.trigger(10)
+		l.assist(in, server.Answer())
+		l.cable.setCut(true)
+		l.crash()
+		server.ExpectBye()
+		l.pass(time.Minute)
+		l.cable.setCut(false)
+		l.crash()
+		l.pass(time.Second)
+		in.Expect("Abort")
+		l.expectResets(1, 2, 3, 4)
+		l.crash() // and now it is not sent again
+		l.pass(time.Second)
+		l.expectResets(1, 2, 3, 4)
+	}, stored(t), triggers)
+}
+
 func TestACrashAbortsAnSCPsDialogue(t *testing.T) {
 	scpSetup{protocol: inap.CAP2}.run(t, func(l *scpLab) {
 		l.Ask("8001234567").SCP.Continue(scpArm(tellOf(inap.ODisconnect, 1)), scpConnect("1632960001"))

@@ -16,17 +16,18 @@ func (d Dialogue) Keep(f *journal.Fields) {
 	if u, open := d.PreparedAbort(); open {
 		kind := Kind
 		f.Texts(&kind)
-		abortFields(f, &u)
+		AbortFields(f, &u)
 	}
 }
 
 // ReadAbort returns what Keep wrote after the kind.
 func ReadAbort(f *journal.Fields) (u sccp.Unitdata) {
-	abortFields(f, &u)
+	AbortFields(f, &u)
 	return u
 }
 
-func abortFields(f *journal.Fields, u *sccp.Unitdata) {
+// AbortFields is an Abort's layout in the journal.
+func AbortFields(f *journal.Fields, u *sccp.Unitdata) {
 	for _, a := range [...]*sccp.Address{&u.Called, &u.Calling} {
 		f.Flags(&a.HasPointCode, &a.RouteOnTitle)
 		journal.Number(f, &a.PointCode)
