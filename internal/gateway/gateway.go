@@ -106,10 +106,11 @@ type Gateway struct {
 	surplus    *time.Timer               // looks for circuits to free; it changes under reloading
 	vacating   bool                      // all are to be freed at Close
 
-	activeLinks atomic.Int32
-	stopping    atomic.Bool
-	draining    atomic.Bool
-	malformed   map[protocol]*atomic.Uint64
+	activeLinks  atomic.Int32
+	linkFailures atomic.Uint32
+	stopping     atomic.Bool
+	draining     atomic.Bool
+	malformed    map[protocol]*atomic.Uint64
 
 	starters []func() // run once every part is built
 	closers  []func() // run in reverse

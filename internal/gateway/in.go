@@ -26,7 +26,7 @@ import (
 // buildIN builds a TCAP endpoint on each loop, and the leg on which switches ask us.
 func (g *Gateway) buildIN() error {
 	in := g.cfg.IN
-	g.scf = scf.NewSide(scf.Options{Plan: g.plan, Calls: g.calls, Gate: g.gate, Draining: g.Draining, Malformed: g.counter(inapProtocol), Log: g.log})
+	g.scf = scf.NewSide(scf.Options{Plan: g.plan, Calls: g.calls, Gate: g.gate, Draining: g.Draining, LinkFailures: g.linkFailures.Load, Malformed: g.counter(inapProtocol), Log: g.log})
 	for i, l := range g.loops {
 		g.endpoints[l] = tcap.NewEndpoint(tcap.Options{
 			Clock: tcapClock{l}, Send: g.sendUnitdata, Index: i, Count: len(g.loops),

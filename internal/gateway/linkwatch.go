@@ -60,6 +60,7 @@ func (g *Gateway) linkChanged(l *link, active bool) {
 		g.activeLinks.Add(1)
 	} else {
 		g.activeLinks.Add(-1)
+		g.linkFailures.Add(1)
 		l.failures.Add(1)
 	}
 	g.inspect(l)

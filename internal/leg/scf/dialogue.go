@@ -17,6 +17,7 @@ const (
 	openingWait = 10 * time.Second
 	// A waiting switch is given holdTime on its timer, well before that runs out.
 	holdTime, holdRefresh = 30 * time.Second, 20 * time.Second
+	holdRetry             = time.Second
 	// activityWait is how long the switch has to answer ActivityTest.
 	activityWait = 10 * time.Second
 	// grace is how long a server has to end the second half of a call once the first has ended.
@@ -55,6 +56,9 @@ type dialogue struct {
 	untouched   bool        // the switch still waits at its trigger
 	deadline    *loop.Timer // for whatever the state waits for
 	keepAlive   *loop.Timer // for ResetTimer or ActivityTest
+
+	untested     bool   // the last ActivityTest found no link
+	linkFailures uint32 // when it was made
 
 	current *attempt
 	queue   []func() // the targets that wait for the current one's report
@@ -124,15 +128,26 @@ func (d *dialogue) after(wait time.Duration, expired func()) {
 }
 
 func (d *dialogue) holdSwitch() {
-	d.keepAlive = d.loop.After(holdRefresh, d, d.holdSwitch)
 	d.tc.Queue(&inap.ResetTimer{Timer: holdTime}, 0)
-	d.flush()
+	wait := holdRefresh
+	if d.state == assisted && d.answered {
+		if d.tc.Flush() != nil { // the caller is talking to the server, and a link may be back in time
+			wait = holdRetry
+		}
+	} else if !d.flush() {
+		return
+	}
+	d.keepAlive = d.loop.After(wait, d, d.holdSwitch)
 }
 
 func (d *dialogue) testActivity() {
 	d.keepAlive = d.loop.After(d.settings.ActivityTest, d, d.testActivity)
 	d.tc.Queue(&inap.ActivityTest{}, activityWait)
-	d.flush()
+	if d.state != talking {
+		d.flush()
+	} else {
+		d.linkFailures, d.untested = d.side.LinkFailures(), d.tc.Flush() != nil
+	}
 }
 
 // flush reports false if the switch cannot be reached, which ends the call. An answered call goes on:
@@ -147,9 +162,15 @@ func (d *dialogue) flush() bool {
 	return true
 }
 
-// Expired implements tcap.Handler. Only ActivityTest has a timer.
+// Expired implements tcap.Handler. Only ActivityTest has a timer. A test that the network may have lost
+// says nothing of an answered call, and is made again.
 func (d *dialogue) Expired(tcap.InvokeID, tcap.Code) {
 	d.loop.Blame(d)
+	if d.state == talking && (d.untested || d.linkFailures != d.side.LinkFailures()) {
+		d.keepAlive.Stop()
+		d.testActivity()
+		return
+	}
 	d.abort(call.TimerExpired)
 }
 

@@ -37,9 +37,11 @@ type Options struct {
 	Calls *call.Model
 	Gate  *overload.Gate
 	// Draining says that new calls are to get their default handling.
-	Draining  func() bool
-	Malformed func(error)
-	Log       *slog.Logger
+	Draining func() bool
+	// LinkFailures counts the times that any link has failed.
+	LinkFailures func() uint32
+	Malformed    func(error)
+	Log          *slog.Logger
 }
 
 // Settings are what can change while a Side runs. A dialogue keeps those that it began with.
