@@ -23,7 +23,7 @@ import (
 	"github.com/tandem-gw/tandem/testbed/internal/sim"
 )
 
-func TestLostNeighbours(t *testing.T) {
+func TestFaults(t *testing.T) {
 	t.Parallel()
 	on := func(prepare func(*site) fault) func(*testing.T) {
 		return func(t *testing.T) {
@@ -41,6 +41,7 @@ func TestLostNeighbours(t *testing.T) {
 		},
 		"link": on(linkIsCut), "loss": on(packetsAreLost), "DNS": on(dnsHangs), "PostgreSQL": on(postgresHangs),
 		"SQLite": on(sqliteIsLocked), "IP-SCP": on(ipSCPHangs), "web": on(webServiceHangs), "disk": on(diskIsFull),
+		"SIGKILL": killedAgainAndAgain, "upgrade": upgradedUnderTraffic,
 	})
 }
 

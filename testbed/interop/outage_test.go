@@ -26,14 +26,7 @@ type fault struct {
 
 // endure takes a site through a fault, with calls that are up, calls that end and calls that begin.
 func (s *site) endure(f fault) {
-	s.start()
-	lasting := s.connect(s.near)
-	var leaving []*party
-	for i := range 8 { // each direction, with each party hanging up, before the alarm and after
-		leaving = append(leaving, s.connect(s.ends()[i%2])[s.ends()[i/2%2]])
-	}
-	s.awaitCalls(1 + len(leaving))
-
+	lasting, leaving := s.startWithCalls()
 	f.begin()
 	mend := sync.OnceFunc(f.end)
 	defer mend()
@@ -51,6 +44,7 @@ func (s *site) endure(f fault) {
 	}
 	s.expectVoice(lasting, 440)
 	s.near.operate("status", strings.Fields(f.alarms[0])[0])
+	s.near.operate("drain --cancel") // a change, which is audited
 	if f.isolates {
 		if _, status := s.dial(s.near); status != sipua.Unavailable { // one that had waited would get 504
 			s.t.Errorf("a call with no link got %d", status)
@@ -63,6 +57,24 @@ func (s *site) endure(f fault) {
 
 	mend()
 	s.near.awaitAlarms(nil) // with no call to show that all is well
+	s.conclude(lasting, func(a attempt) bool { return a.from == s.near || a.status == sipua.OK })
+}
+
+// startWithCalls returns a call that is to last, and a party to each of eight more. Every four of those
+// have each direction with each party.
+func (s *site) startWithCalls() (lasting conversation, leaving []*party) {
+	s.start()
+	lasting = s.connect(s.near)
+	for i := range 8 {
+		leaving = append(leaving, s.connect(s.ends()[i%2])[s.ends()[i/2%2]])
+	}
+	s.awaitCalls(1 + len(leaving))
+	return lasting, leaving
+}
+
+// conclude checks that only the lasting call is left, that new ones are served, and that those which are
+// owed a record have one.
+func (s *site) conclude(lasting conversation, owed func(attempt) bool) {
 	s.awaitCalls(1)
 	s.expectVoice(lasting, 660)
 	s.hangUp(lasting[s.far])
@@ -70,7 +82,7 @@ func (s *site) endure(f fault) {
 		s.hangUp(s.connect(e)[e])
 	}
 	s.awaitCalls(0)
-	s.awaitRecords(func(a attempt) bool { return a.from == s.near || a.status == sipua.OK })
+	s.awaitRecords(owed)
 	s.near.scrape("\ntandem_dialogues_active 0\n", "\ntandem_media_ports_active 0\n")
 	s.near.finish()
 }

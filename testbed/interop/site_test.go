@@ -72,6 +72,11 @@ func (e *end) edit(old, replacement string) { e.edits = append(e.edits, old, rep
 func (e *end) add(section string) { e.edit("\nlog:", "\n"+section+"\nlog:") }
 
 func (e *end) run(t *testing.T) {
+	e.launch(t)
+	e.awaitOutput("started")
+}
+
+func (e *end) launch(t *testing.T) {
 	text := e.reworded("circuits: 1-15", fmt.Sprint("circuits: 1-", siteCircuits)) + fmt.Sprintf("data_dir: %q\n", e.dir)
 	for i := 0; i < len(e.edits); i += 2 {
 		if !strings.Contains(text, e.edits[i]) {
@@ -80,7 +85,6 @@ func (e *end) run(t *testing.T) {
 		text = strings.Replace(text, e.edits[i], e.edits[i+1], 1)
 	}
 	e.tandem = &tandem{startIn(t, e.dir, tandemPath(t), "run", "-c", write(t, t.TempDir(), "tandem.yaml", text)), e.Host}
-	e.awaitOutput("started")
 }
 
 func (s *site) ends() []*end { return []*end{s.far, s.near} }
