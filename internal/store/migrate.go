@@ -6,6 +6,7 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
+	"slices"
 	"time"
 
 	"github.com/pressly/goose/v3"
@@ -13,6 +14,8 @@ import (
 
 // migrateTimeout leaves room for rewriting a large table, and for waiting on a node that does.
 const migrateTimeout = 30 * time.Minute
+
+const migrationFiles = "migrations/*.sql"
 
 // A Schema is one package's tables. Each has versions of its own, kept in the table NAME_versions.
 type Schema struct {
@@ -39,7 +42,7 @@ func (e newerError) Error() string {
 func (db *DB) migrate(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, migrateTimeout)
 	defer cancel()
-	if err := db.ping(ctx); err != nil {
+	if err := db.ping(ctx); err != nil || db.upToDate(ctx) {
 		return err
 	}
 	release, err := db.excludeOtherNodes(ctx)
@@ -50,7 +53,7 @@ func (db *DB) migrate(ctx context.Context) error {
 
 	// Every schema is looked at before any is changed.
 	var providers []*goose.Provider
-	for _, s := range append([]Schema{{"access", ownMigrations}}, db.opts.Schemas...) {
+	for _, s := range db.schemas() {
 		p, err := db.provider(s)
 		if err != nil {
 			return err
@@ -72,6 +75,22 @@ func (db *DB) migrate(ctx context.Context) error {
 	return nil
 }
 
+func (db *DB) schemas() []Schema {
+	return append([]Schema{{"access", ownMigrations}}, db.opts.Schemas...)
+}
+
+// upToDate spares a node the migration lock, which one that has frozen or been cut off may hold for long.
+func (db *DB) upToDate(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	return db.postgres && !slices.ContainsFunc(db.schemas(), func(s Schema) bool {
+		var has int
+		knows, _ := fs.Glob(s.Files, migrationFiles) // the pattern is sound
+		err := db.writer.QueryRowContext(ctx, "SELECT max(version_id) FROM "+s.Name+"_versions").Scan(&has)
+		return err != nil || has != len(knows)
+	})
+}
+
 // ping keeps a server that hangs from holding up a migration for all of its timeout.
 func (db *DB) ping(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
@@ -80,7 +99,7 @@ func (db *DB) ping(ctx context.Context) error {
 }
 
 func (db *DB) provider(s Schema) (*goose.Provider, error) {
-	names, err := fs.Glob(s.Files, "migrations/*.sql")
+	names, err := fs.Glob(s.Files, migrationFiles)
 	if err != nil {
 		return nil, err
 	}

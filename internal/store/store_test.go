@@ -136,6 +136,16 @@ func TestNodesStartAtOnce(t *testing.T) {
 	nodes.Wait()
 }
 
+func TestOnlyAMigrationWaitsForTheLock(t *testing.T) {
+	url := testenv.Database(t)
+	t.Parallel()
+	s := newSite(t, url)
+	release, err := s.open(votes).excludeOtherNodes(s.Context())
+	s.Must(err)
+	defer release()
+	newSite(t, url).open(votes)
+}
+
 func TestAFrozenNodeDoesNotKeepItsLocks(t *testing.T) {
 	s := newSite(t, testenv.Database(t))
 	t.Parallel()
