@@ -180,10 +180,10 @@ func TestTheCopyCatchesUpAndWaitsForRecords(t *testing.T) {
 	for key := range uint64(3 * maxBatch) {
 		m.put(10+key, journal.Last, "brief")
 	}
-	m.Await("the end of most of what was never sent", func() bool {
+	m.Await("the end of what was never sent", func() bool {
 		m.lease.mirror.mu.Lock()
 		defer m.lease.mirror.mu.Unlock()
-		return len(m.lease.mirror.ending) == 0 && len(m.lease.mirror.waiting) < 3*maxBatch
+		return len(m.lease.mirror.waiting) <= 2
 	})
 	m.exec("ALTER TABLE hidden RENAME TO node_calls")
 	m.Await("the unsettled record", func() bool { return slices.Contains(m.copied(), "1.7 over") })

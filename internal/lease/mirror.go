@@ -33,9 +33,12 @@ type change struct {
 type mirror struct {
 	lease   *Lease
 	filled  chan struct{}
-	batch   int64 // belongs to the writer
 	stop    context.CancelFunc
 	running sync.WaitGroup
+
+	// These belong to the writer.
+	taken map[uint64]*change
+	batch int64
 
 	mu      sync.Mutex
 	waiting map[uint64]*change
@@ -96,20 +99,21 @@ func (m *mirror) keepWriting(ctx context.Context) {
 	}
 }
 
+// flush leaves a batch that fails for the next time, ahead of what has come since.
 func (m *mirror) flush(ctx context.Context) error {
-	for {
-		changes := m.take()
-		if len(changes) == 0 {
-			return nil
+	for more := true; more; m.taken = nil {
+		retried := m.taken != nil
+		if !retried {
+			m.taken = m.take()
 		}
-		if err := m.write(ctx, changes); err != nil {
-			m.giveBack(changes)
+		if more = retried || len(m.taken) == maxBatch; len(m.taken) == 0 {
+			continue
+		}
+		if err := m.write(ctx, m.taken); err != nil {
 			return err
 		}
-		if len(changes) < maxBatch {
-			return nil
-		}
 	}
+	return nil
 }
 
 func (m *mirror) take() map[uint64]*change {
@@ -126,21 +130,6 @@ func (m *mirror) take() map[uint64]*change {
 		}
 	}
 	return changes
-}
-
-// giveBack puts changes that were not written under those that have come since.
-func (m *mirror) giveBack(changes map[uint64]*change) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for key, old := range changes {
-		c := m.changeOf(key)
-		c.forget = c.forget || old.forget
-		for part, data := range old.parts {
-			if c.parts[part] == nil {
-				c.parts[part] = data
-			}
-		}
-	}
 }
 
 // write is fenced by the epoch against an earlier holder, and by the batch's number against an earlier
@@ -186,7 +175,7 @@ func (m *mirror) keepSweeping(ctx context.Context) {
 		}
 		m.mu.Lock()
 		for _, key := range unsettled {
-			m.changeOf(key).forget = true
+			*m.changeOf(key) = change{forget: true}
 		}
 		m.mu.Unlock()
 		unsettled = nil
