@@ -41,8 +41,8 @@ type machine struct {
 	file, vrrpd string // the configuration, and where keepalived has the ID of its child
 }
 
-// A site is a node on two machines, with its neighbours. At first a is active.
-type site struct {
+// Twins are a node on two machines, with its neighbours. At first a is active.
+type twins struct {
 	t     *testing.T
 	a, b  *machine
 	x     *exchange
@@ -50,7 +50,7 @@ type site struct {
 	db    *sql.DB
 }
 
-func newSite(t *testing.T) *site {
+func newTwins(t *testing.T) *twins {
 	keepalived := testenv.Program(t, "keepalived", "keepalived")
 	testenv.Program(t, "curl", "curl")
 	example := func(name string) string { return read(filepath.Join(testenv.Root(t), "deploy/examples", name)) }
@@ -70,7 +70,7 @@ func newSite(t *testing.T) *site {
 			"--use-file", write(t, dir, "keepalived.conf", vrrp), "--pid", dir+"/pid", "--vrrp_pid", m.vrrpd)
 		return m
 	}
-	s := &site{t: t, a: boot(machineAddress[0], machineAddress[1]), db: must(sql.Open("pgx", local))}
+	s := &twins{t: t, a: boot(machineAddress[0], machineAddress[1]), db: must(sql.Open("pgx", local))}
 	t.Cleanup(func() { s.db.Close() })
 	s.a.await("the lease is taken", 1)
 	s.b = boot(machineAddress[1], machineAddress[0])
@@ -138,8 +138,8 @@ func (m *machine) expectRecords(want ...string) {
 	}
 }
 
-// A conversation is an answered call from the switch.
-type conversation struct {
+// A heldCall is an answered call from the switch.
+type heldCall struct {
 	cic    isup.CIC
 	dialog *sim.Dialog
 	relay  netip.AddrPort
@@ -147,7 +147,7 @@ type conversation struct {
 }
 
 // next answers the refreshes of restored calls on the way to a message.
-func (s *site) next(want string) *sipua.Message {
+func (s *twins) next(want string) *sipua.Message {
 	s.t.Helper()
 	for {
 		m := s.phone.next()
@@ -162,11 +162,11 @@ func (s *site) next(want string) *sipua.Message {
 	}
 }
 
-func (s *site) call(cic isup.CIC) conversation {
+func (s *twins) call(cic isup.CIC) heldCall {
 	s.t.Helper()
 	s.x.dial(cic, extension)
 	invite := s.next("INVITE")
-	c := conversation{cic: cic, dialog: s.phone.Take(invite), line: newHandset(s.t, netip.AddrPortFrom(switchAddress, circuitZero+2*uint16(cic)))}
+	c := heldCall{cic: cic, dialog: s.phone.Take(invite), line: newHandset(s.t, netip.AddrPortFrom(switchAddress, circuitZero+2*uint16(cic)))}
 	c.relay, _ = sim.ReadSDP(invite)
 	c.dialog.Reply(200, s.phone.description())
 	s.next("ACK")
@@ -175,7 +175,7 @@ func (s *site) call(cic isup.CIC) conversation {
 }
 
 // awaitCopies returns once the database has both legs of so many calls, and no call that has ended.
-func (s *site) awaitCopies(calls int) {
+func (s *twins) awaitCopies(calls int) {
 	s.t.Helper()
 	eventually(s.t, "copy of the journal", func() bool {
 		var keys, whole int
@@ -185,7 +185,7 @@ func (s *site) awaitCopies(calls int) {
 	})
 }
 
-func (s *site) expectBlock(cic isup.CIC) {
+func (s *twins) expectBlock(cic isup.CIC) {
 	s.t.Helper()
 	if got := s.x.expect(isup.BLO).CIC; got != cic {
 		s.t.Errorf("circuit %d was blocked, want %d", got, cic)
@@ -194,19 +194,19 @@ func (s *site) expectBlock(cic isup.CIC) {
 }
 
 // talk needs a note that has not been used, since a handset keeps what it has not listened to.
-func (s *site) talk(c conversation, hertz int) {
+func (s *twins) talk(c heldCall, hertz int) {
 	s.t.Helper()
 	expectHeard(s.t, s.phone.handset, c.relay, c.line, sim.ALaw, hertz)
 	expectHeard(s.t, c.line, netip.AddrPortFrom(serviceAddress, c.line.Address().Port()), s.phone.handset, sim.MuLaw, hertz)
 }
 
-func (s *site) callerHangsUp(c conversation) {
+func (s *twins) callerHangsUp(c heldCall) {
 	s.t.Helper()
 	s.x.hangUp(c.cic, normalClearing)
 	s.phone.Respond(s.next("BYE"), 200)
 }
 
-func (s *site) calleeHangsUp(c conversation) {
+func (s *twins) calleeHangsUp(c heldCall) {
 	s.t.Helper()
 	c.dialog.Request(sipua.BYE, nothing)
 	s.next("200")

@@ -15,7 +15,7 @@ const lapsed = "the lease has lapsed: starting again, as the standby"
 
 func TestTheStandbyTakesOverAndHandsBack(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newTwins(t)
 	s.callerHangsUp(s.call(2))
 	first, second := s.call(3), s.call(4)
 	s.a.operate("circuits block exchange 9")
@@ -53,7 +53,7 @@ func TestTheStandbyTakesOverAndHandsBack(t *testing.T) {
 
 func TestCallsOutlastTheDatabaseAndThenAPartition(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newTwins(t)
 	kept, ended := s.call(2), s.call(3)
 	s.awaitCopies(2)
 	s.a.expectCensus(2, 0)
@@ -104,7 +104,7 @@ func TestCallsOutlastTheDatabaseAndThenAPartition(t *testing.T) {
 
 func TestAFrozenMachineWakesAndTouchesNothing(t *testing.T) {
 	t.Parallel()
-	s := newSite(t)
+	s := newTwins(t)
 	first, second := s.call(2), s.call(3)
 	s.awaitCopies(2)
 	s.a.expectCensus(2, 0)
