@@ -66,9 +66,7 @@ func (g *generator) openExchange() error {
 
 func (x *exchange) addTrunk(of config.Trunk) {
 	t := &trunk{of, isupNumber(x.calledBy(of.Name))}
-	if t.Overlap {
-		t.called.Digits += "F" // the end of pulsing
-	}
+	t.called.Stop = t.Overlap
 	x.unreset = append(x.unreset, t)
 	for _, cic := range t.Circuits {
 		c := &circuit{exchange: x, trunk: t, circuitID: circuitID{t.PointCode, cic}}
@@ -114,14 +112,24 @@ func (x *exchange) sendOn(id circuitID, data []byte) bool {
 
 func (x *exchange) dial(call *call) {
 	for len(x.idle) > 0 {
-		c := x.idle[0]
-		x.idle, c.listed = x.idle[1:], false
-		if c.state == idle && c.blocks == 0 {
+		if c := x.nextIdle(); c.state == idle && c.blocks == 0 {
 			c.seize(call)
 			return
 		}
 	}
 	call.notSent("no idle circuit")
+}
+
+// nextIdle takes the circuits in turn. But when the gateway seizes them too, it takes the one freed
+// last, as the two would otherwise keep in step and meet on every call.
+func (x *exchange) nextIdle() (c *circuit) {
+	if last := len(x.idle) - 1; x.Mix[SIP] > 0 {
+		c, x.idle = x.idle[last], x.idle[:last]
+	} else {
+		c, x.idle = x.idle[0], x.idle[1:]
+	}
+	c.listed = false
+	return c
 }
 
 func (x *exchange) receiveISUP(from mtp3.Message) {
