@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -19,20 +20,47 @@ const (
 	batchSize, maxBatches = 16, 16
 )
 
-// datagrams is a UDP socket that the pump reads.
+// datagrams is a UDP socket that the pump reads. What is sent during a round leaves together.
 type datagrams struct {
 	socket
 	receive func(from netip.AddrPort, data []byte)
 
-	headers [batchSize]mmsghdr
-	vectors [batchSize]unix.Iovec
-	senders [batchSize]sockaddr
+	input   batch
 	buffers *[batchSize][maxDatagram]byte
+
+	mu       sync.Mutex
+	output   batch
+	gathered int
+	failed   [batchSize]func()
 }
 
-type mmsghdr struct {
-	unix.Msghdr
-	size uint32
+// A batch is the argument of recvmmsg or sendmmsg.
+type batch struct {
+	headers [batchSize]struct {
+		unix.Msghdr
+		size uint32
+	}
+	vectors   [batchSize]unix.Iovec
+	addresses [batchSize]sockaddr
+}
+
+func (b *batch) set(i int, data []byte) {
+	b.vectors[i].Base = unsafe.SliceData(data)
+	b.vectors[i].SetLen(len(data))
+	b.headers[i].Msghdr = unix.Msghdr{Name: (*byte)(unsafe.Pointer(&b.addresses[i])), Namelen: sockaddrSize, Iov: &b.vectors[i], Iovlen: 1}
+}
+
+// transfer returns how many of a batch's datagrams it has moved, or else why it has not moved the first.
+func (d *datagrams) transfer(call uintptr, b *batch, first, end int) (int, unix.Errno) {
+	if !d.use() {
+		return 0, unix.EBADF
+	}
+	defer d.done()
+	count, _, errno := unix.RawSyscall6(call, uintptr(d.fd), uintptr(unsafe.Pointer(&b.headers[first])), uintptr(end-first), unix.MSG_DONTWAIT, 0, 0)
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(count), 0
 }
 
 // Datagrams takes over a socket. It leaves alone one whose neighbours' addresses may have zones.
@@ -41,10 +69,8 @@ func (p *Pump) Datagrams(conn *net.UDPConn) (sipua.DatagramSocket, error) {
 		return nil, errors.ErrUnsupported
 	}
 	d := &datagrams{buffers: new([batchSize][maxDatagram]byte)}
-	for i := range d.headers {
-		d.vectors[i].Base = &d.buffers[i][0]
-		d.vectors[i].SetLen(maxDatagram)
-		d.headers[i].Msghdr = unix.Msghdr{Name: (*byte)(unsafe.Pointer(&d.senders[i])), Namelen: sockaddrSize, Iov: &d.vectors[i], Iovlen: 1}
+	for i := range d.buffers {
+		d.input.set(i, d.buffers[i][:])
 	}
 	return d, d.adopt(p, conn)
 }
@@ -58,9 +84,9 @@ func (d *datagrams) read() (more bool) {
 	d.reading.Lock()
 	defer d.reading.Unlock()
 	for range maxBatches {
-		count := d.readBatch()
+		count, _ := d.transfer(unix.SYS_RECVMMSG, &d.input, 0, batchSize)
 		for i := range count {
-			d.receive(d.senders[i].address(), d.buffers[i][:d.headers[i].size])
+			d.receive(d.input.addresses[i].address(), d.buffers[i][:d.input.headers[i].size])
 		}
 		if count < batchSize {
 			return false
@@ -69,37 +95,36 @@ func (d *datagrams) read() (more bool) {
 	return true
 }
 
-func (d *datagrams) readBatch() int {
-	if !d.use() {
-		return 0
+func (d *datagrams) Send(data []byte, to netip.AddrPort, failed func()) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.output.set(d.gathered, data)
+	d.output.addresses[d.gathered], d.failed[d.gathered] = newSockaddr(to), failed
+	if d.gathered++; d.gathered == batchSize || !d.pump.gathering.Load() {
+		d.write()
 	}
-	defer d.done()
-	count, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(d.fd), uintptr(unsafe.Pointer(&d.headers)), batchSize, unix.MSG_DONTWAIT, 0, 0)
-	if errno != 0 {
-		return 0
-	}
-	return int(count)
 }
 
-func (d *datagrams) flush() {}
+func (d *datagrams) flush() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.write()
+}
 
-// Send never waits. With the socket's buffer full the datagram is lost, as it might be anywhere else on
-// its way.
-func (d *datagrams) Send(data []byte, to netip.AddrPort) error {
-	if !d.use() {
-		return net.ErrClosed
+func (d *datagrams) write() {
+	for i := 0; i < d.gathered; {
+		sent, errno := d.transfer(unix.SYS_SENDMMSG, &d.output, i, d.gathered)
+		if errno != 0 && errno != unix.EAGAIN && errno != unix.ENOBUFS && d.failed[i] != nil {
+			d.failed[i]()
+		}
+		i += max(sent, 1)
 	}
-	defer d.done()
-	address := newSockaddr(to)
-	_, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(d.fd), uintptr(unsafe.Pointer(unsafe.SliceData(data))), uintptr(len(data)),
-		unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(&address)), sockaddrSize)
-	if errno == 0 || errno == unix.EAGAIN || errno == unix.ENOBUFS {
-		return nil
-	}
-	return errno
+	clear(d.failed[:d.gathered])
+	d.gathered = 0
 }
 
 func (d *datagrams) Close() error {
+	d.flush()
 	d.close()
 	d.settle()
 	return nil

@@ -1,6 +1,5 @@
 // Package sipua is a SIP user agent: the transactions and dialogs of RFC 3261, and sockets to
-// carry them. An Agent runs on one event loop, and touches neither socket nor clock itself. Messages
-// are parsed by sipgo.
+// carry them. An Agent runs on one event loop, and touches neither socket nor clock itself.
 package sipua
 
 import (
@@ -72,12 +71,14 @@ const maxTransactions = 1 << 20
 // An Agent holds the transactions and sessions whose messages are given to it.
 type Agent struct {
 	Options
-	clients  map[clientKey]*clientTransaction
-	servers  map[serverKey]*serverTransaction
-	sessions map[string]*Session // by our tag
-	invites  map[uint64]struct{} // the fingerprints of the INVITEs that began them
-	seed     maphash.Seed
-	waiting  int // transactions that still await an answer to their message
+	clients      map[clientKey]*clientTransaction
+	servers      map[serverKey]*serverTransaction
+	spentInvites fading[clientKey, spentInvite]
+	spentServers fading[serverKey, spentServer]
+	sessions     map[string]*Session // by our tag
+	invites      map[uint64]struct{} // the fingerprints of the INVITEs that began them
+	seed         maphash.Seed
+	waiting      int // transactions that still await an answer to their message
 }
 
 // NewAgent returns an idle agent.
@@ -96,7 +97,9 @@ func NewAgent(opts Options) *Agent {
 func (a *Agent) Sessions() int { return len(a.sessions) }
 
 // Transactions counts the transactions, finished ones included.
-func (a *Agent) Transactions() int { return len(a.clients) + len(a.servers) }
+func (a *Agent) Transactions() int { return len(a.clients) + len(a.spentInvites.byHash) + a.served() }
+
+func (a *Agent) served() int { return len(a.servers) + len(a.spentServers.byHash) }
 
 // Settled reports whether the agent could stop without leaving a neighbour waiting.
 func (a *Agent) Settled() bool { return len(a.sessions) == 0 && a.waiting == 0 }
@@ -107,9 +110,7 @@ func (a *Agent) Waiting() bool { return a.waiting > 0 }
 // Receive takes a message from the network.
 func (a *Agent) Receive(m *Message) {
 	if m.Status != 0 {
-		if tx := a.clients[clientKey{m.via.branch, m.Method}]; tx != nil {
-			tx.receive(m)
-		}
+		a.responded(m)
 		return
 	}
 	tx := a.servers[keyOf(m)]
@@ -122,12 +123,24 @@ func (a *Agent) Receive(m *Message) {
 		}
 	case tx != nil:
 		tx.repeated()
+	case a.repeatsSpent(m):
 	case m.Method == CANCEL:
 		a.cancel(m)
 	case m.To.Tag != "":
 		a.insideDialog(m)
 	default:
 		a.outsideDialog(m)
+	}
+}
+
+func (a *Agent) responded(m *Message) {
+	key := clientKey{m.via.branch, m.Method}
+	tx := a.clients[key]
+	if tx == nil {
+		tx = a.revive(key, m)
+	}
+	if tx != nil {
+		tx.receive(m)
 	}
 }
 
@@ -145,6 +158,10 @@ func (a *Agent) cancel(m *Message) {
 	key := keyOf(m)
 	key.method = INVITE
 	invite := a.servers[key]
+	if over, ok := a.spentServers.find(key); ok {
+		a.serve(m, over.localTag()).respond(OK, Content{})
+		return
+	}
 	if invite == nil {
 		Reply(a.Network, m, NoSuchCall, Content{})
 		return
@@ -202,7 +219,7 @@ func (a *Agent) fingerprint(m *Message) uint64 {
 // answered deals with the requests that no session need see.
 func (a *Agent) answered(m *Message, p *Policy) bool {
 	status, c := p.screen(m)
-	if status == 0 && m.Method == INVITE && len(a.servers) >= maxTransactions {
+	if status == 0 && m.Method == INVITE && a.served() >= maxTransactions {
 		status, c = Unavailable, With("Retry-After", "5")
 	}
 	if status != 0 {

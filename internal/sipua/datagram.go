@@ -11,8 +11,9 @@ import (
 type DatagramSocket interface {
 	// Serve has receive called with each datagram from now on. Its data lasts for the call.
 	Serve(receive func(from netip.AddrPort, data []byte)) error
-	// Send never waits.
-	Send(data []byte, to netip.AddrPort) error
+	// Send is as in Network. With the socket's buffer full the datagram is lost, as it might be anywhere
+	// else on its way.
+	Send(data []byte, to netip.AddrPort, failed func())
 	// Close returns after the last call of receive.
 	Close() error
 }
@@ -39,8 +40,10 @@ func (s *plainSocket) Serve(receive func(netip.AddrPort, []byte)) error {
 	return nil
 }
 
-func (s *plainSocket) Send(data []byte, to netip.AddrPort) error {
-	return sendDatagram(s.conn, data, to)
+func (s *plainSocket) Send(data []byte, to netip.AddrPort, failed func()) {
+	if err := sendDatagram(s.conn, data, to); err != nil && failed != nil {
+		failed()
+	}
 }
 
 func (s *plainSocket) Close() error {

@@ -9,8 +9,7 @@ import (
 	"syscall"
 )
 
-// sendDatagram never waits. With the socket's buffer full the datagram is lost, as it might be
-// anywhere else on its way.
+// sendDatagram never waits.
 func sendDatagram(conn *net.UDPConn, data []byte, to netip.AddrPort) error {
 	var address syscall.Sockaddr
 	switch addr := to.Addr(); {

@@ -28,7 +28,7 @@ func acceptedDialog(invite *Message, p *Policy) *dialog {
 	d := &dialog{
 		callID: invite.CallID, localTag: tag, remoteTag: invite.From.Tag,
 		local: invite.Header("To") + ";tag=" + tag, remote: invite.Header("From"),
-		target: invite.From.URI, routes: invite.List("Record-Route"),
+		target: invite.From.URI, routes: routeSet(invite),
 		remoteSeq: invite.CSeq, flow: invite.returnFlow(),
 		exchange: unoffered, secure: isSecure(invite.URI), updates: invite.lists("Allow", string(UPDATE)),
 	}
@@ -39,22 +39,33 @@ func acceptedDialog(invite *Message, p *Policy) *dialog {
 		d.flow.Name = p.CertificateName
 	}
 	d.retarget(invite)
+	invite.CallID = d.callID // so that the host may keep it
 	return d
+}
+
+func routeSet(m *Message) []string {
+	routes := m.List("Record-Route")
+	for i := range routes {
+		Own(&routes[i])
+	}
+	return routes
 }
 
 // confirm completes the dialog of an INVITE that we sent, from a response.
 func (d *dialog) confirm(answer *Message) {
-	d.remote, d.remoteTag, d.routes = answer.Header("To"), answer.To.Tag, answer.List("Record-Route")
+	d.remote, d.remoteTag, d.routes = answer.Header("To"), answer.To.Tag, routeSet(answer)
 	slices.Reverse(d.routes)
 	d.updates = d.updates || answer.lists("Allow", string(UPDATE))
 	d.retarget(answer)
 }
 
+// retarget is the last step in reading a message.
 func (d *dialog) retarget(m *Message) {
 	first, _ := cutList(m.Header("Contact"))
 	if contact := ParseAddress(first).URI; contact != "" {
 		d.target = requestURI(contact)
 	}
+	Own(&d.callID, &d.local, &d.remote, &d.remoteTag, &d.target)
 }
 
 // follow takes the other party's address from a message that refreshes the session's dialog. Behind

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -186,7 +187,7 @@ func FuzzDigest(f *testing.F) {
 			}
 		}
 		var r retries
-		if r.learn([]string{value}, "Authorization") && len(r.sign(alice, request{method: BYE}, described)) != 1 {
+		if r.learn(slices.Values([]string{value}), "Authorization") && len(r.sign(alice, request{method: BYE}, described)) != 1 {
 			t.Fatal("a challenge was taken, and not met")
 		}
 	})

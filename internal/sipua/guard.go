@@ -117,7 +117,7 @@ func (g *Guard) Verify(request *Message, passwordOf func(username string) (strin
 }
 
 func (g *Guard) credentials(request *Message) *digest.Credentials {
-	for _, value := range request.values("Authorization") {
+	for value := range request.each("Authorization") {
 		if c, err := digest.ParseCredentials(untabbed(value)); err == nil && c.Realm == g.realm {
 			return c
 		}

@@ -104,8 +104,10 @@ func (t *attempt) receive(m *Message) {
 	case !t.wanted() || !t.retry(m):
 		s.abandoned(m)
 	}
-	if m.Status.final() {
-		t.invitation = nil
+	if m.Status.final() && t.invitation != nil {
+		if t.invitation = nil; !m.Local() {
+			t.spend()
+		}
 	}
 }
 

@@ -268,7 +268,7 @@ func (l *lab) assertIdle() {
 	if !l.agent.Settled() {
 		l.Errorf("%d sessions and %d transactions are still waiting", l.agent.Sessions(), l.agent.waiting)
 	}
-	l.wait(patience)
+	l.wait(patience + forgetTogether)
 	l.expectNothing()
 	l.hears()
 	if l.agent.Transactions()+len(l.agent.invites) != 0 || len(l.timers) != 0 {

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/emiago/sipgo/sip"
 )
 
 // A Method is the kind of a request.
@@ -38,17 +36,9 @@ type Message struct {
 	From, To Address
 	Body     []byte
 
-	via     via
-	headers []sip.Header
+	via via
+	head
 }
-
-// parser leaves every header but the length, long or compact, as text. A response must echo some of
-// them exactly, and one that we never read should not be able to fail a call.
-var parser = sip.NewParser(sip.WithHeadersParsers(map[string]sip.HeaderParser{
-	"content-length": sip.DefaultHeadersParser()["content-length"],
-}))
-
-var crlf = []byte("\r\n")
 
 // Parse reads one message, and keeps no part of data. A malformed request comes back together with
 // the error if there is enough of it to answer.
@@ -60,20 +50,15 @@ func Parse(data []byte, flow Flow) (*Message, error) {
 	return m, err
 }
 
-// standIn replaces the start line for sipgo, which would take "SIP/2.0 503 SIP-trunk-down" for a
-// request, and would not read the headers that say where to report a faulty line.
-const standIn = "SIP/2.0 200 OK\r\n"
-
 func parse(data []byte, flow Flow) (*Message, error) {
-	line, rest, _ := bytes.Cut(data, crlf)
 	m := &Message{Flow: flow}
-	start := m.readStartLine(string(line))
+	line, rest, syntax := m.split(data)
+	start := m.readStartLine(line)
 	if m.Method == "" && m.Status == 0 {
 		return nil, start
 	}
-	parsed, _, syntax := parser.Parse(slices.Concat([]byte(standIn), rest), false)
-	if parsed, ok := parsed.(*sip.Response); ok {
-		m.headers, m.Body = parsed.Headers(), parsed.Body()
+	if syntax == nil {
+		m.Body, syntax = m.body(rest)
 	}
 	return m, cmp.Or(start, syntax, m.identify(), m.checkSingles())
 }
@@ -109,10 +94,12 @@ func (m *Message) readStartLine(line string) error {
 
 // checkSingles refuses a message that two readers could take differently.
 func (m *Message) checkSingles() error {
-	for _, name := range [...]string{"Call-ID", "From", "To", "CSeq", "Content-Length"} {
+	for _, name := range [...]string{"Call-ID", "From", "To", "CSeq"} {
 		first := m.Header(name)
-		if slices.ContainsFunc(m.headers, func(h sip.Header) bool { return named(h, name) && h.Value() != first }) {
-			return fmt.Errorf("%s has more than one value", name)
+		for value := range m.each(name) {
+			if value != first {
+				return fmt.Errorf("%s has more than one value", name)
+			}
 		}
 	}
 	return nil
@@ -143,72 +130,6 @@ func (m *Message) identify() error {
 	return nil
 }
 
-var compactNames = map[byte]string{
-	'c': "Content-Type", 'e': "Content-Encoding", 'f': "From", 'i': "Call-ID", 'k': "Supported",
-	'm': "Contact", 's': "Subject", 't': "To", 'v': "Via", 'x': "Session-Expires",
-}
-
-func named(h sip.Header, name string) bool {
-	have := h.Name()
-	if len(have) == 1 {
-		have = compactNames[have[0]|0x20]
-	}
-	return len(have) == len(name) && strings.EqualFold(have, name)
-}
-
-// Header returns the first header with this long name, or nothing.
-func (m *Message) Header(name string) string {
-	for _, h := range m.headers {
-		if named(h, name) {
-			return h.Value()
-		}
-	}
-	return ""
-}
-
-// List returns the values of a header that may be repeated, or hold several between commas.
-func (m *Message) List(name string) []string {
-	var values []string
-	for _, h := range m.headers {
-		if !named(h, name) {
-			continue
-		}
-		for rest := h.Value(); rest != ""; {
-			var value string
-			if value, rest = cutList(rest); value != "" {
-				values = append(values, value)
-			}
-		}
-	}
-	return values
-}
-
-// values returns each header with this name whole, for those whose commas do not separate values.
-func (m *Message) values(name string) []string {
-	var values []string
-	for _, h := range m.headers {
-		if named(h, name) {
-			values = append(values, h.Value())
-		}
-	}
-	return values
-}
-
-// lists reports whether a header such as Allow or Supported has a token.
-func (m *Message) lists(name, token string) bool {
-	for _, h := range m.headers {
-		if !named(h, name) {
-			continue
-		}
-		for value := range strings.SplitSeq(h.Value(), ",") {
-			if strings.EqualFold(strings.TrimSpace(value), token) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
 func (m *Message) supports(tag string) bool {
 	return m.lists("Supported", tag) || m.lists("Require", tag)
 }
@@ -225,7 +146,7 @@ func (m *Message) Encoded() bool {
 }
 
 // Local reports whether a response is the agent's own, and stands for silence or a transport failure.
-func (m *Message) Local() bool { return m.headers == nil }
+func (m *Message) Local() bool { return m.text == "" }
 
 // ViaPort is the port on which the sender of a request says that it listens.
 func (m *Message) ViaPort() uint16 { return m.via.port }

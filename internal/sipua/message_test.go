@@ -1,8 +1,13 @@
 package sipua
 
 import (
+	"bytes"
+	"slices"
 	"strings"
 	"testing"
+	"unicode"
+
+	"github.com/emiago/sipgo/sip"
 )
 
 var plain = theirRequest(INVITE, 1, "b", "")
@@ -186,6 +191,34 @@ func FuzzParseHop(f *testing.F) {
 	f.Fuzz(func(t *testing.T, uri string) {
 		if hop, ok := ParseHop(uri); ok && hop.Host == "" {
 			t.Fatalf("got %+v", hop)
+		}
+	})
+}
+
+// Where sipgo's parser takes a message as well, it must find the same headers and body.
+func FuzzHeadAgreesWithSipgo(f *testing.F) {
+	f.Add(crooked)
+	f.Add(plain)
+	peer := sip.NewParser(sip.WithHeadersParsers(map[string]sip.HeaderParser{"content-length": sip.DefaultHeadersParser()["content-length"]}))
+	words := func(text string) string {
+		return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r <= ' ' || unicode.IsSpace(r) }), " ")
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		m, err := Parse([]byte(text), Flow{})
+		parsed, _, refused := peer.Parse([]byte(text), false)
+		theirs, isRequest := parsed.(*sip.Request)
+		if err != nil || refused != nil || !isRequest {
+			return
+		}
+		if !bytes.Equal(m.Body, theirs.Body()) {
+			t.Errorf("the body is %q; want %q", m.Body, theirs.Body())
+		}
+		for _, name := range []string{"Via", "From", "To", "Call-ID", "CSeq", "Contact"} {
+			for _, h := range theirs.GetHeaders(name) {
+				if !slices.ContainsFunc(slices.Collect(m.each(name)), func(ours string) bool { return words(ours) == words(h.Value()) }) {
+					t.Errorf("%s lacks %q", name, h.Value())
+				}
+			}
 		}
 	})
 }

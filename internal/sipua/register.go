@@ -32,7 +32,7 @@ func (a *Agent) register(m *Message, answer func() (Status, Content)) {
 	switch required := m.List("Require"); {
 	case len(required) > 0:
 		Reply(a.Network, m, BadExtension, With("Unsupported", strings.Join(required, ", ")))
-	case len(a.servers) >= maxTransactions:
+	case a.served() >= maxTransactions:
 		Reply(a.Network, m, Unavailable, With("Retry-After", "5"))
 	default:
 		a.serve(m, Token()).respond(answer())

@@ -3,6 +3,7 @@ package sipua
 import (
 	"bytes"
 	"io"
+	"iter"
 	"slices"
 	"strings"
 
@@ -55,8 +56,8 @@ func (s *Session) cure(r *retries, refusal *Message) bool {
 	switch refusal.Status {
 	case Unauthorized, ProxyUnauthorized:
 		// A proxy that has forked may gather both kinds in one response.
-		proxy := r.learn(refusal.values("Proxy-Authenticate"), "Proxy-Authorization")
-		server := r.learn(refusal.values("WWW-Authenticate"), "Authorization")
+		proxy := r.learn(refusal.each("Proxy-Authenticate"), "Proxy-Authorization")
+		server := r.learn(refusal.each("WWW-Authenticate"), "Authorization")
 		return (proxy || server) && s.policy.Account != Account{}
 	case IntervalTooSmall:
 		return s.expiry.lengthen(refusal)
@@ -67,9 +68,9 @@ func (s *Session) cure(r *retries, refusal *Message) bool {
 
 // learn keeps each realm's first challenge that we can meet, and reports whether any is news. A realm
 // that challenges again has refused the password, unless it says that the nonce was stale.
-func (r *retries) learn(values []string, header string) bool {
+func (r *retries) learn(values iter.Seq[string], header string) bool {
 	var realms []string
-	for _, value := range values {
+	for value := range values {
 		c := parseChallenge(value)
 		if c == nil || slices.Contains(realms, c.Realm) {
 			continue

@@ -50,18 +50,22 @@ func (tx *serverTransaction) respond(status Status, c Content) {
 		}
 		return
 	}
-	tx.request = nil
-	if tx.key.method != INVITE {
+	rport := tx.request.via.rport
+	switch tx.request = nil; {
+	case tx.key.method == INVITE:
+		// A 2xx is repeated over TCP too: a later hop may be UDP.
+		tx.await(tx.flow.Protocol == UDP || status.success(), t2, tx.expire)
+	case len(c.Headers)+len(c.Body) == 0:
+		tx.spend(status, rport)
+	default:
 		tx.linger(tx.remove)
-		return
 	}
-	// A 2xx is repeated over TCP too: a later hop may be UDP.
-	tx.await(tx.flow.Protocol == UDP || status.success(), t2, func() {
-		tx.remove()
-		if tx.unacknowledged != nil {
-			tx.unacknowledged()
-		}
-	})
+}
+
+func (tx *serverTransaction) expire() {
+	if tx.remove(); tx.unacknowledged != nil {
+		tx.unacknowledged()
+	}
 }
 
 // remind repeats a provisional response every minute, or a proxy may cancel the call.
@@ -80,10 +84,9 @@ func (tx *serverTransaction) repeated() {
 }
 
 func (tx *serverTransaction) acknowledged() {
-	if tx.awaiting {
+	if tx.awaiting && tx.status.final() {
 		tx.arrived()
-		tx.data, tx.unacknowledged = nil, nil
-		tx.linger(tx.remove)
+		tx.spend(0, false)
 	}
 }
 

@@ -152,7 +152,9 @@ func (s *Sockets) Flow(p Protocol, remote netip.AddrPort) (Flow, bool) {
 func (s *Sockets) Send(flow Flow, data []byte, failed func()) {
 	if flow.Protocol != UDP {
 		s.sendOnStream(flow, outgoing{data, failed})
-	} else if err := s.datagrams[flow.Local].Send(data, flow.Remote); err != nil && failed != nil {
+	} else if socket := s.datagrams[flow.Local]; socket != nil {
+		socket.Send(data, flow.Remote, failed)
+	} else if failed != nil {
 		failed()
 	}
 }

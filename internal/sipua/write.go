@@ -1,6 +1,7 @@
 package sipua
 
 import (
+	"bytes"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -32,6 +33,9 @@ func (c Content) with(headers ...Header) Content {
 // text is a message being written.
 type text []byte
 
+// usualSize is the room on the stack in which a message is drafted.
+const usualSize = 1024
+
 // line adds its parts as one line. No part can break out of it, whoever supplied the text.
 func (t text) line(parts ...string) text {
 	start := len(t)
@@ -46,6 +50,7 @@ func (t text) line(parts ...string) text {
 	return append(t, crlf...)
 }
 
+// end returns the message in memory of its own.
 func (t text) end(c Content) []byte {
 	for _, h := range c.Headers {
 		t = t.line(h.Name, ": ", h.Value)
@@ -53,10 +58,8 @@ func (t text) end(c Content) []byte {
 	if len(c.Body) > 0 {
 		t = t.line("Content-Type: ", c.Type)
 	}
-	return append(t.line("Content-Length: ", strconv.Itoa(len(c.Body))).line(), c.Body...)
+	return bytes.Clone(append(t.line("Content-Length: ", strconv.Itoa(len(c.Body))).line(), c.Body...))
 }
-
-func (c Content) size() int { return 64 + 96*len(c.Headers) + len(c.Body) }
 
 // A request is one that we send, as far as its transaction needs to know it.
 type request struct {
@@ -73,7 +76,7 @@ type request struct {
 }
 
 func (r request) write(c Content) []byte {
-	t := make(text, 0, 256+len(r.uri)+len(r.from)+len(r.to)+c.size()).
+	t := make(text, 0, usualSize).
 		line(string(r.method), " ", r.uri, " SIP/2.0").
 		line("Via: SIP/2.0/", r.sentBy, ";branch=", r.branch, ";rport").
 		line("Max-Forwards: ", strconv.Itoa(r.hops))
@@ -89,22 +92,22 @@ func (r request) write(c Content) []byte {
 
 // Response writes a response to a request. Tag goes into a To that has none.
 func (m *Message) Response(status Status, tag string, c Content) []byte {
-	t := make(text, 0, 384+c.size()).line("SIP/2.0 ", strconv.Itoa(int(status)), " ", status.Phrase())
+	t := make(text, 0, usualSize).line("SIP/2.0 ", strconv.Itoa(int(status)), " ", status.Phrase())
 	makesDialog := m.Method == INVITE && status > Trying && status < 300
 	top := true
-	for _, h := range m.headers {
+	for _, h := range m.lines {
 		switch {
-		case named(h, "Via") && top:
-			first, rest := cutList(h.Value())
+		case m.named(h, "Via") && top:
+			first, rest := cutList(m.at(h.value))
 			if t, top = t.line("Via: ", m.via.stamp(first, m.Flow.Remote)), false; rest != "" {
 				t = t.line("Via: ", rest)
 			}
-		case named(h, "Via"):
-			t = t.line("Via: ", h.Value())
-		case makesDialog && named(h, "Record-Route"):
-			t = t.line("Record-Route: ", h.Value())
-		case status == Trying && named(h, "Timestamp"):
-			t = t.line("Timestamp: ", h.Value())
+		case m.named(h, "Via"):
+			t = t.line("Via: ", m.at(h.value))
+		case makesDialog && m.named(h, "Record-Route"):
+			t = t.line("Record-Route: ", m.at(h.value))
+		case status == Trying && m.named(h, "Timestamp"):
+			t = t.line("Timestamp: ", m.at(h.value))
 		}
 	}
 	for _, name := range [...]string{"From", "To", "Call-ID", "CSeq"} {

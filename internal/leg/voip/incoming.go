@@ -116,6 +116,7 @@ func (l *incoming) readSetup(invite *sipua.Message, b body) call.Setup {
 	if l.peer.account != nil {
 		l.vouch(&setup, invite)
 	}
+	sipua.Own(&setup.Called.Digits, &setup.Caller.Digits)
 	return setup
 }
 
