@@ -67,7 +67,9 @@ func Text[T ~string | ~[]byte](f *Fields, v *T) {
 	*v, f.data = T(f.data[:size:size]), f.data[size:]
 }
 
-// Texts are each a Text.
+// Texts are each a Text. Inlined in another package, it would move them all to the heap.
+//
+//go:noinline
 func (f *Fields) Texts(texts ...*string) {
 	for _, text := range texts {
 		Text(f, text)
@@ -87,10 +89,13 @@ func (f *Fields) List(list *[]string) {
 
 // Array is a Text of fixed length.
 func (f *Fields) Array(array []byte) {
-	octets := array
-	if Text(f, &octets); f.reading {
-		copy(array, octets)
+	if !f.reading {
+		f.data = append(binary.AppendUvarint(f.data, uint64(len(array))), array...)
+		return
 	}
+	var octets []byte
+	Text(f, &octets)
+	copy(array, octets)
 }
 
 // Time is in Unix microseconds, or 0 for none.

@@ -69,7 +69,13 @@ func replay(frames []byte) (entries map[uint64]*Entry, torn int) {
 
 // image is the shortest file that has these entries.
 func image(entries map[uint64]*Entry) []byte {
-	b := []byte(header)
+	size := len(header)
+	for _, entry := range entries {
+		for _, data := range entry {
+			size += len(data) + prefixSize + labelSize
+		}
+	}
+	b := append(make([]byte, 0, size), header...)
 	for _, key := range slices.Sorted(maps.Keys(entries)) {
 		for part, data := range entries[key] {
 			if len(data) > 0 {

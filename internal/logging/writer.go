@@ -13,7 +13,7 @@ const (
 	// maxPending is how much may wait for a slow reader. Lines beyond it are dropped, and counted.
 	maxPending = 8 << 20
 	// gather is how long lines are collected for one write.
-	gather = 10 * time.Millisecond
+	gather = 100 * time.Millisecond
 )
 
 // A writer passes lines on from a goroutine of its own.

@@ -25,9 +25,10 @@ type task struct {
 
 // A Loop is a queue of tasks and a set of timers.
 type Loop struct {
-	log  *slog.Logger
-	wake chan struct{}
-	done chan struct{}
+	log   *slog.Logger
+	began time.Time
+	wake  chan struct{}
+	done  chan struct{}
 
 	mu     sync.Mutex
 	room   sync.Cond
@@ -36,7 +37,8 @@ type Loop struct {
 	tended bool // see Tend
 
 	turn    sync.Mutex // is held by the goroutine that runs the tasks, and guards the rest
-	alarm   *alarm
+	alarm   *time.Timer
+	alarmed moment // when that rings
 	batch   []task
 	timers  timerHeap
 	started uint64 // timers so far, to keep those with one deadline in order
@@ -46,7 +48,9 @@ type Loop struct {
 
 // New starts a loop.
 func New(log *slog.Logger) *Loop {
-	l := &Loop{log: log, wake: make(chan struct{}, 1), done: make(chan struct{}), alarm: newAlarm()}
+	l := &Loop{log: log, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	l.began, l.alarm, l.alarmed = time.Now(), time.NewTimer(time.Hour), never
+	l.alarm.Stop()
 	l.room.L = &l.mu
 	go l.run()
 	return l
@@ -140,14 +144,14 @@ func (l *Loop) run() {
 	for rang := false; ; {
 		l.turn.Lock()
 		if rang {
-			l.alarm.due = time.Time{}
+			l.alarmed = never
 		}
 		closed, tended := l.work()
 		if closed {
 			return // with the turn, which nobody is to have again
 		}
 		if !tended {
-			l.alarm.set(l.timers)
+			l.setAlarm()
 		} else if l.waiting() > 0 {
 			l.signal()
 		}
@@ -174,7 +178,7 @@ func (l *Loop) work() (closed, tended bool) {
 		l.guard(t)
 	}
 	if clear(l.batch); !closed {
-		l.expire(time.Now())
+		l.expire()
 	}
 	return closed, tended
 }

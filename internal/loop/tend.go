@@ -35,5 +35,5 @@ func (l *Loop) Leave() {
 		return
 	}
 	defer l.turn.Unlock()
-	l.alarm.set(l.timers)
+	l.setAlarm()
 }

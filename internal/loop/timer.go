@@ -2,6 +2,7 @@ package loop
 
 import (
 	"container/heap"
+	"math"
 	"time"
 )
 
@@ -10,16 +11,20 @@ import (
 type Timer struct {
 	task
 	loop  *Loop
-	due   time.Time
-	order uint64
 	index int // in the heap, or -1
 }
+
+// A moment is the time since a loop began.
+type moment time.Duration
+
+func (l *Loop) now() moment { return moment(time.Since(l.began)) }
 
 // After starts a timer. It must be called from the loop.
 func (l *Loop) After(d time.Duration, owner Owner, run func()) *Timer {
 	l.started++
-	t := &Timer{task: task{owner, run}, loop: l, due: time.Now().Add(d), order: l.started}
-	heap.Push(&l.timers, t)
+	t, now := &Timer{task: task{owner, run}, loop: l, index: len(l.timers)}, l.now()
+	l.timers = append(l.timers, appointment{now + min(moment(d), never-now), l.started, t})
+	heap.Fix(&l.timers, t.index)
 	return t
 }
 
@@ -34,62 +39,53 @@ func (t *Timer) Stop() {
 // Timers counts the running timers. It must be called from the loop.
 func (l *Loop) Timers() int { return len(l.timers) }
 
-func (l *Loop) expire(now time.Time) {
-	for len(l.timers) > 0 && !l.timers[0].due.After(now) {
-		first := l.timers[0]
+func (l *Loop) expire() {
+	for now := l.now(); len(l.timers) > 0 && l.timers[0].due <= now; {
+		first := l.timers[0].timer
 		due := first.task
 		first.Stop()
 		l.guard(due)
 	}
 }
 
-// An alarm wakes the loop for its first timer.
-type alarm struct {
-	*time.Timer
-	due time.Time // zero while it is not set
-}
+const never moment = math.MaxInt64
 
-func newAlarm() *alarm {
-	a := &alarm{Timer: time.NewTimer(time.Hour)}
-	a.Stop()
-	return a
-}
-
-// set only ever brings the alarm forward: most timers are stopped early, and a needless wake-up
-// costs less than following each change.
-func (a *alarm) set(timers timerHeap) {
-	if len(timers) > 0 && (a.due.IsZero() || timers[0].due.Before(a.due)) {
-		a.due = timers[0].due
-		a.Reset(time.Until(a.due))
+// setAlarm has the loop woken for its first timer. It only ever brings the alarm forward: most timers
+// are stopped early, and a needless wake-up costs less than following each change.
+func (l *Loop) setAlarm() {
+	if len(l.timers) > 0 && l.timers[0].due < l.alarmed {
+		l.alarmed = l.timers[0].due
+		l.alarm.Reset(time.Duration(l.alarmed - l.now()))
 	}
 }
 
-type timerHeap []*Timer
+// An appointment is a timer's place in the heap, which can be ordered without a visit to the timer.
+type appointment struct {
+	due   moment
+	order uint64
+	timer *Timer
+}
+
+type timerHeap []appointment
 
 func (h timerHeap) Len() int { return len(h) }
 
 func (h timerHeap) Less(i, j int) bool {
-	if c := h[i].due.Compare(h[j].due); c != 0 {
-		return c < 0
-	}
-	return h[i].order < h[j].order
+	return h[i].due < h[j].due || h[i].due == h[j].due && h[i].order < h[j].order
 }
 
 func (h timerHeap) Swap(i, j int) {
 	h[i], h[j] = h[j], h[i]
-	h[i].index, h[j].index = i, j
+	h[i].timer.index, h[j].timer.index = i, j
 }
 
-func (h *timerHeap) Push(x any) {
-	t := x.(*Timer)
-	t.index = len(*h)
-	*h = append(*h, t)
-}
+// Push is not used by After, since it would allocate.
+func (h *timerHeap) Push(x any) { *h = append(*h, x.(appointment)) }
 
 func (h *timerHeap) Pop() any {
 	last := len(*h) - 1
-	t := (*h)[last]
-	(*h)[last] = nil
+	t := (*h)[last].timer
+	(*h)[last] = appointment{}
 	*h = (*h)[:last]
 	t.index = -1
 	return t

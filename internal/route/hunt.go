@@ -141,9 +141,13 @@ func (h *hunt) next(d call.Detection) {
 		h.try(d, call.Target{Destination: entry.Destination, Called: h.called, Portability: h.portability})
 		return
 	}
+	h.lookUp(d, entry.Directory)
+}
+
+// lookUp leaves the call waiting at its point, so nothing else touches the hunt meanwhile.
+func (h *hunt) lookUp(d call.Detection, in Directory) {
 	d.LooksUp(h.called)
-	// The call waits at its point meanwhile, so nothing else touches the hunt.
-	entry.Directory.Lookup(h.called, func(targets []call.Target) {
+	in.Lookup(h.called, func(targets []call.Target) {
 		h.found = targets
 		h.next(d)
 	})

@@ -26,6 +26,9 @@ type Dialect struct {
 
 // Parse gives no number for one that cannot be used, since a call can do without most of them.
 func (d Dialect) Parse(value []byte) isup.Number {
+	if len(value) == 0 { // as most are, which is not worth an error's text
+		return isup.Number{}
+	}
 	n, err := isup.ParseNumber(value)
 	if err != nil || len(n.Digits) > MaxDigits || d.LongestNumber > 0 && len(value) > d.LongestNumber {
 		return isup.Number{}
