@@ -17,8 +17,15 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations: {summary: "Link {{ $labels.link }} is down."}
+      - alert: TandemNeighbourLost
+        # New calls wait, and then get their default handling or another route.
+        expr: tandem_alarms{kind=~"dns-down|ip-scp-down|web-service-down"} > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "Alarm {{ $labels.kind }} stands. `tandem status` says where."}
       - alert: TandemAlarm
-        expr: tandem_alarms{kind!="link-down"} > 0
+        # Every other kind, such as packet-loss or records-disk.
+        expr: tandem_alarms{kind!~"link-down|dns-down|ip-scp-down|web-service-down"} > 0
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "Alarm {{ $labels.kind }} stands. `tandem status` says where."}
