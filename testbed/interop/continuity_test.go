@@ -20,9 +20,7 @@ func checkingEveryCall(t *testing.T, timers string) (setup, *tandem, *exchange, 
 	return s, g, startSwitch(t, s.Circuits), startPhone(t, s.Peer, s.sip())
 }
 
-func timeSlot(host netip.Addr, cic isup.CIC) netip.AddrPort {
-	return netip.AddrPortFrom(host, circuitZero+2*uint16(cic))
-}
+func firstCircuit(host netip.Addr) netip.AddrPort { return netip.AddrPortFrom(host, circuitZero+2) }
 
 // loopBack returns the function that takes the loop away again.
 func loopBack(t *testing.T, line *sim.Handset) (remove func()) {
@@ -35,11 +33,12 @@ func loopBack(t *testing.T, line *sim.Handset) (remove func()) {
 	}
 }
 
-func (x *exchange) expectWith(want isup.Type, cic isup.CIC, code isup.Code, octet byte) {
+// expectWith takes a message on the first circuit, with a parameter of one octet.
+func (x *exchange) expectWith(want isup.Type, code isup.Code, octet byte) {
 	x.t.Helper()
 	m := x.expect(want)
-	if value, _ := m.Get(code); m.CIC != cic || len(value) != 1 || value[0] != octet {
-		x.t.Fatalf("the %s on circuit %d has %v %x, want circuit %d and %02x", want, m.CIC, code, value, cic, octet)
+	if value, _ := m.Get(code); m.CIC != 1 || len(value) != 1 || value[0] != octet {
+		x.t.Fatalf("the %s on circuit %d has %v %x, want circuit 1 and %02x", want, m.CIC, code, value, octet)
 	}
 }
 
@@ -48,9 +47,9 @@ const checkRequired, checkFailed, checkPassed = 4, 0, 1
 func TestCheckToneComesBackThroughALoop(t *testing.T) {
 	t.Parallel()
 	s, g, x, p := checkingEveryCall(t, "t24: 10s")
-	line := newHandset(t, timeSlot(s.Circuits, 1))
+	line := newHandset(t, firstCircuit(s.Circuits))
 	d := p.dial(subscriber)
-	x.expectWith(isup.IAM, 1, isup.ParamNatureOfConnection, checkRequired)
+	x.expectWith(isup.IAM, isup.ParamNatureOfConnection, checkRequired)
 	if got, want := line.Listen(10), (sim.Sound{Packets: 10, PayloadType: sim.ALaw, Hertz: 2000}); got != want {
 		t.Fatalf("the circuit heard %+v, want %+v", got, want)
 	}
@@ -58,13 +57,13 @@ func TestCheckToneComesBackThroughALoop(t *testing.T) {
 		t.Fatalf("the switch got %s before it made the loop", sim.Label(<-x.inbox))
 	}
 	remove := loopBack(t, line)
-	x.expectWith(isup.COT, 1, isup.ParamContinuity, checkPassed)
+	x.expectWith(isup.COT, isup.ParamContinuity, checkPassed)
 	remove()
 
 	x.answer(1)
 	relay := p.expectAnswer(d)
 	expectHeard(t, p.handset, relay, line, sim.ALaw, 880)
-	expectHeard(t, line, timeSlot(s.Host, 1), p.handset, sim.MuLaw, 660)
+	expectHeard(t, line, firstCircuit(s.Host), p.handset, sim.MuLaw, 660)
 	x.hangUp(1, 16)
 	p.expectBye()
 
@@ -81,17 +80,17 @@ func TestCircuitWithNoLoopIsCheckedUntilItHasOne(t *testing.T) {
 	s, g, x, p := checkingEveryCall(t, "t24: 1s, t25: 100ms, t26: 100ms")
 	g.operate("circuits block exchange 2-15") // so that the call has nowhere else to go
 	x.send(isup.Message{CIC: 2, Type: isup.CGBA, Params: x.expect(isup.CGB).Params})
-	line := newHandset(t, timeSlot(s.Circuits, 1))
+	line := newHandset(t, firstCircuit(s.Circuits))
 	d := p.dial(subscriber)
-	x.expectWith(isup.IAM, 1, isup.ParamNatureOfConnection, checkRequired)
-	x.expectWith(isup.COT, 1, isup.ParamContinuity, checkFailed)
+	x.expectWith(isup.IAM, isup.ParamNatureOfConnection, checkRequired)
+	x.expectWith(isup.COT, isup.ParamContinuity, checkFailed)
 	d.Ack(p.expect("503"), nothing)
 
 	// A far end that sends something else is no loop.
 	ctx, stop := context.WithCancel(t.Context())
-	go newHandset(t, netip.AddrPortFrom(s.Circuits, 0)).Hum(ctx, timeSlot(s.Host, 1), sim.ALaw, 1780)
+	go newHandset(t, netip.AddrPortFrom(s.Circuits, 0)).Hum(ctx, firstCircuit(s.Host), sim.ALaw, 1780)
 	x.expect(isup.CCR)
-	x.expectWith(isup.COT, 1, isup.ParamContinuity, checkFailed)
+	x.expectWith(isup.COT, isup.ParamContinuity, checkFailed)
 	stop()
 	g.awaitOutput("alarm: continuity-failed")
 
