@@ -38,7 +38,7 @@ type LoadOptions struct {
 }
 
 // Load places calls through a running gateway, from the places of its neighbours, and prints how they
-// went. When ctx ends it releases them, and still prints.
+// went. When ctx ends it releases them, and still prints. Meanwhile the process uses one core.
 func Load(ctx context.Context, out io.Writer, o LoadOptions) error {
 	mix, err := load.ParseMix(o.From)
 	if err != nil {
@@ -55,6 +55,7 @@ func Load(ctx context.Context, out io.Writer, o LoadOptions) error {
 	if o.Progress != nil {
 		opts.Progress = func(p load.Progress) { o.Progress(describeProgress(p)) }
 	}
+	defer load.Dedicate()()
 	report, err := load.Run(ctx, cfg, opts)
 	switch {
 	case err != nil:

@@ -23,6 +23,7 @@ type bench struct {
 	binary    string
 	quick     bool
 	soakCalls int
+	soakRate  int
 
 	round int // from 0
 	// rate is the most calls a second that the row of that name has found, or 0.

@@ -55,6 +55,7 @@ func run() error {
 	flag.BoolVar(&b.quick, "quick", false, "only see that the rows work: one short round, whose figures mean nothing")
 	flag.StringVar(&b.binary, "binary", "", "measure this `file` (default: build the checkout)")
 	flag.IntVar(&b.soakCalls, "calls", 1_000_000, "soak with `N` calls")
+	flag.IntVar(&b.soakRate, "rate", 2000, "soak at `N` calls a second")
 	flag.Parse()
 	chosen, err := chooseRows(*names)
 	if err != nil {

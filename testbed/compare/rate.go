@@ -69,6 +69,7 @@ func (b *bench) tryRate(rate int, duration time.Duration) (passed bool, err erro
 	}
 	ctx, stop := context.WithCancel(b.ctx)
 	defer stop()
+	defer load.Dedicate()()
 	report, err := load.Run(ctx, g.cfg, load.Options{
 		Mix: load.Mix{load.ISUP: 1}, Rate: float64(rate), Duration: duration, Hold: usualHold, Timeout: 4 * time.Second,
 		Progress: func(p load.Progress) {

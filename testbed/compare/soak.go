@@ -16,12 +16,9 @@ import (
 	"github.com/tandem-gw/tandem/testbed/internal/load"
 )
 
-const (
-	soakRate = 2000
-	// heapSlack is how far the live heap may differ between two idle moments. Over 800,000 calls it
-	// is under 3 bytes each, and Go allocates no less than 8.
-	heapSlack = 2 << 20
-)
+// heapSlack is how far the live heap may differ between two idle moments. Over 800,000 calls it is
+// under 3 bytes each, and Go allocates no less than 8.
+const heapSlack = 2 << 20
 
 // soak places a fifth of the calls, which brings every table and buffer to its working size, and
 // then the rest. After each part the gateway must come to rest with nothing left, and after the
@@ -68,7 +65,7 @@ func soak(b *bench) ([]figure, error) {
 func (g *tandem) soakWith(calls int, fresh metrics) (float64, error) {
 	b, told := g.bench, time.Now()
 	report, err := g.carry(load.Options{
-		Mix: load.Mix{load.ISUP: 2, load.SIP: 2, load.INAP: 1}, Count: calls, Rate: float64(sized(b, soakRate, 500)),
+		Mix: load.Mix{load.ISUP: 2, load.SIP: 2, load.INAP: 1}, Count: calls, Rate: float64(sized(b, b.soakRate, 500)),
 		Hold: sized(b, 1200*time.Millisecond, usualHold), Ring: 50 * time.Millisecond, Busy: 10, Abandon: 10, Voice: 2, Priority: 1,
 		Progress: func(p load.Progress) {
 			if time.Since(told) > time.Minute {

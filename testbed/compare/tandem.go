@@ -88,6 +88,7 @@ func (g *tandem) load(o load.Options) (load.Report, error) {
 		o.Mix = load.Mix{load.ISUP: 1}
 	}
 	o.Timeout = cmp.Or(o.Timeout, 10*time.Second)
+	defer load.Dedicate()()
 	report, err := load.Run(g.bench.ctx, g.cfg, o)
 	return report, cmp.Or(g.bench.ctx.Err(), err)
 }

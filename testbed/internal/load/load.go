@@ -10,6 +10,8 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -56,6 +58,16 @@ func Run(ctx context.Context, cfg *config.Config, o Options) (Report, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return g.report(), nil
+}
+
+// Dedicate suits the runtime to a process that does nothing but Run. Its work is all under one lock, so
+// a second processor would only spin and be woken, which costs a quarter more.
+func Dedicate() (undo func()) {
+	processors, garbage := runtime.GOMAXPROCS(1), debug.SetGCPercent(400)
+	return func() {
+		runtime.GOMAXPROCS(processors)
+		debug.SetGCPercent(garbage)
+	}
 }
 
 // Answer plays only the switches, which answer at once whatever calls another program places. It
