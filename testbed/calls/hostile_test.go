@@ -1,6 +1,7 @@
 package calls_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -16,15 +17,16 @@ import (
 // These targets reach what the legs make of a message that their codec has let through. Whatever a
 // neighbour sends, there must be no panic, each call must have its record, and nothing may be left.
 
-// abandon has the switch reset its circuits and confirm what it is sent, while the others fall silent.
+// abandon has the switch reset its circuits and confirm what it is sent, while the phone answers only probes.
 func (l *lab) abandon() {
-	for minute := range 60 {
-		if minute == 1 {
+	wait := time.Minute
+	for round := range 100 {
+		if round == 1 {
 			l.Switch.send(isup.Message{Type: GRS, CIC: 1, Params: []isup.Param{sim.Param(isup.ParamRangeAndStatus, 3)}})
 		}
-		l.pass(time.Minute)
+		l.pass(wait)
 		l.mu.Lock()
-		unread := l.Switch.inbox
+		unread, probes := l.Switch.inbox, slices.DeleteFunc(l.Phone.inbox, func(m *sipua.Message) bool { return m.Method != sipua.OPTIONS || m.Status != 0 })
 		l.Switch.inbox, l.Switch.tcap, l.Phone.inbox, l.Guest.inbox = nil, nil, nil, nil
 		l.mu.Unlock()
 		for _, m := range unread {
@@ -32,7 +34,12 @@ func (l *lab) abandon() {
 				l.Switch.send(answer)
 			}
 		}
-		if c := l.gateway.Census(); len(unread)+c.Calls+c.Dialogues+c.SIP.Sessions == 0 && !c.SIP.Unsettled {
+		wait = time.Minute
+		for _, m := range probes {
+			l.Phone.Respond(m, 200)
+			wait = 3 * time.Second // to catch the next in time, if this one has lapsed
+		}
+		if c := l.gateway.Census(); len(unread)+len(probes)+c.Calls+c.Dialogues+c.SIP.Sessions == 0 && !c.SIP.Unsettled {
 			return
 		}
 	}
