@@ -11,7 +11,7 @@ import (
 
 func parseIP(text string) (netip.Addr, error) {
 	ip, err := netip.ParseAddr(strings.TrimSuffix(strings.TrimPrefix(text, "["), "]"))
-	if err != nil {
+	if err != nil || strings.ContainsAny(ip.Zone(), "[]/") { // a zone takes in whatever follows its %
 		return ip, fmt.Errorf("%q is not an IP address: write it like 127.0.0.1 or ::1", text)
 	}
 	return ip.Unmap(), nil
