@@ -192,7 +192,8 @@ func (t *tenure) hold(ctx context.Context, hailed, lapsed func(error)) {
 			})
 		})
 	}
-	for t.left() > 0 && pause(ctx, t.left()) {
+	for held := true; held; {
+		held = pause(ctx, t.left()) && t.left() > 0
 	}
 	stop(errUnheard)
 

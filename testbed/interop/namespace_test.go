@@ -52,8 +52,8 @@ func enterNetwork(t *testing.T, addresses ...netip.Addr) host {
 
 const bridgeMAC = "02:00:00:00:00:01"
 
-// plug adds a host, whose eth0 is on the bridge.
-func (lan host) plug(address netip.Addr) host {
+// plug adds a host, whose eth0 is on the bridge of another.
+func plug(lan host, address netip.Addr) host {
 	holder := start(lan.t, testenv.Program(lan.t, "unshare", "util-linux"), "--net", "sh", "-c", "echo made; exec sleep infinity")
 	holder.awaitOutput("made")
 	h := host{lan.t, holder.cmd.Process.Pid}

@@ -63,16 +63,16 @@ func newTwins(t *testing.T) *twins {
 
 	boot := func(own, other netip.Addr) *machine {
 		dir := t.TempDir()
-		m := &machine{host: lan.plug(own), address: own, file: write(t, dir, "tandem.yaml", node), vrrpd: dir + "/vrrp.pid"}
+		m := &machine{host: plug(lan, own), address: own, file: write(t, dir, "tandem.yaml", node), vrrpd: dir + "/vrrp.pid"}
 		m.startTandem()
 		vrrp := strings.NewReplacer("OWN=192.0.2.11", "OWN="+own.String(), "OTHER=192.0.2.12", "OTHER="+other.String()).Replace(example("keepalived.conf"))
-		m.keepalived = m.host.start(keepalived, "--dont-fork", "--log-console", "--no-syslog", "--vrrp",
+		m.keepalived = m.start(keepalived, "--dont-fork", "--log-console", "--no-syslog", "--vrrp",
 			"--use-file", write(t, dir, "keepalived.conf", vrrp), "--pid", dir+"/pid", "--vrrp_pid", m.vrrpd)
 		return m
 	}
 	s := &twins{t: t, a: boot(machineAddress[0], machineAddress[1]), db: must(sql.Open("pgx", local))}
 	t.Cleanup(func() { s.db.Close() })
-	s.a.await("the lease is taken", 1)
+	s.a.await("alarm: standby-away", 1)
 	s.b = boot(machineAddress[1], machineAddress[0])
 	s.phone = startPhone(t, netip.AddrPortFrom(phoneAddress, sipPort), netip.AddrPortFrom(serviceAddress, sipPort))
 	s.x = startSwitch(t, switchAddress)
@@ -81,7 +81,7 @@ func newTwins(t *testing.T) *twins {
 }
 
 func (m *machine) startTandem() {
-	m.process = m.host.start(tandemPath(m.host.t), "run", "-c", m.file)
+	m.process = m.start(tandemPath(m.host.t), "run", "-c", m.file)
 	m.await("standing by", 1)
 }
 
