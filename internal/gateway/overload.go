@@ -23,11 +23,13 @@ func (g *Gateway) buildGate() error {
 func (g *Gateway) applyOverload(c config.Overload) {
 	s := overload.Settings{MaxCalls: c.MaxCalls, MaxRate: c.MaxCallRate}
 	for _, text := range c.EmergencyNumbers {
-		dialled := convert.ISUPNumber(call.ParseNumber(text, call.Unknown))
-		s.Emergency = append(s.Emergency, convert.Number(g.plan.Globalize(dialled)).String())
-		if dialled.Nature == isup.NatureUnknown { // many a switch calls a short code a national number
-			dialled.Nature = isup.NatureNational
-			s.Emergency = append(s.Emergency, text, convert.Number(g.plan.Globalize(dialled)).String())
+		n := convert.ISUPNumber(call.ParseNumber(text, call.Unknown))
+		natures := []isup.Nature{n.Nature}
+		if n.Nature == isup.NatureUnknown { // switches differ in what they call a short code
+			natures = append(natures, isup.NatureNational, isup.NatureSubscriber)
+		}
+		for _, n.Nature = range natures {
+			s.Emergency = append(s.Emergency, convert.Number(g.plan.Globalize(n)).String())
 		}
 	}
 	g.gate.Configure(s)

@@ -9,9 +9,6 @@ import (
 	"time"
 )
 
-// Backlog is how many tasks may wait before a loop stops admitting input from the network.
-const Backlog = 8192
-
 // An Owner is the call or leg that a task works for.
 type Owner interface {
 	// Fault ends the owner after one of its tasks has panicked.
@@ -33,6 +30,7 @@ type Loop struct {
 	mu     sync.Mutex
 	room   sync.Cond
 	queue  []task
+	held   []heldInput
 	closed bool
 	tended bool // see Tend
 
@@ -43,7 +41,6 @@ type Loop struct {
 	timers  timerHeap
 	started uint64 // timers so far, to keep those with one deadline in order
 	blamed  Owner
-	behind  int
 }
 
 // New starts a loop.
@@ -64,32 +61,11 @@ func (l *Loop) Post(owner Owner, run func()) {
 	l.add(task{owner, run})
 }
 
-// Offer queues input that its sender will repeat, such as a datagram. It reports false, and
-// drops it, if the backlog is full.
-func (l *Loop) Offer(run func()) bool {
-	l.mu.Lock()
-	if len(l.queue) >= Backlog {
-		l.mu.Unlock()
-		return false
-	}
-	return l.add(task{run: run})
-}
-
-// Push queues input from a reliable stream. While the backlog is full it waits, which slows the
-// sender down. It must not be called from a loop.
-func (l *Loop) Push(run func()) {
-	l.mu.Lock()
-	for len(l.queue) >= Backlog && !l.closed {
-		l.signal()
-		l.room.Wait()
-	}
-	l.add(task{run: run})
-}
-
 // Do runs a task after those already queued, and waits for it. It must not be called from a loop.
 func (l *Loop) Do(run func()) {
 	finished := make(chan struct{})
-	l.Post(nil, func() {
+	l.mu.Lock()
+	l.addInput(func() {
 		defer close(finished)
 		run()
 	})
@@ -122,9 +98,6 @@ func (l *Loop) signal() {
 	}
 }
 
-// Behind is how many tasks were waiting when the loop last looked. It must be called from the loop.
-func (l *Loop) Behind() int { return l.behind }
-
 // Blame names the owner of the running task, once a message has been matched to it.
 func (l *Loop) Blame(owner Owner) { l.blamed = owner }
 
@@ -152,7 +125,8 @@ func (l *Loop) run() {
 		}
 		if !tended {
 			l.setAlarm()
-		} else if l.waiting() > 0 {
+		}
+		if l.waiting() > 0 {
 			l.signal()
 		}
 		l.turn.Unlock()
@@ -168,12 +142,12 @@ func (l *Loop) run() {
 // work runs the tasks that wait, and the timers that are due.
 func (l *Loop) work() (closed, tended bool) {
 	l.mu.Lock()
+	l.serveHelping()
 	l.batch, l.queue = l.queue, l.batch[:0]
 	closed, tended = l.closed, l.tended
 	l.room.Broadcast()
 	l.mu.Unlock()
 
-	l.behind = len(l.batch)
 	for _, t := range l.batch {
 		l.guard(t)
 	}
@@ -186,7 +160,7 @@ func (l *Loop) work() (closed, tended bool) {
 func (l *Loop) waiting() int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return len(l.queue)
+	return l.backlog()
 }
 
 // guard confines a panic to the task's owner. An owner that panics again as it ends is left alone.

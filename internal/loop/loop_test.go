@@ -160,6 +160,24 @@ func TestFullBacklog(t *testing.T) {
 	})
 }
 
+func TestEventsOvertakeHeldInput(t *testing.T) {
+	onBench(t, func(b *bench) {
+		release := b.fill()
+		b.Squeeze(b.note("input"))
+		b.Post(nil, b.note("event"))
+		time.Sleep(time.Second)
+		if tasks, since := b.Behind(); tasks != loop.Backlog+2 || !since.Equal(b.start) {
+			t.Errorf("%d tasks wait, since %v", tasks, since)
+		}
+		release()
+		b.Do(b.note("do"))
+		b.expect("event 1s", "input 1s", "do 1s")
+		if tasks, since := b.Behind(); tasks != 0 || !since.IsZero() {
+			t.Errorf("%d tasks are left, since %v", tasks, since)
+		}
+	})
+}
+
 func TestClose(t *testing.T) {
 	onBench(t, func(b *bench) {
 		b.Do(func() { b.After(time.Second, nil, b.note("timer")) })

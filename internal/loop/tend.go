@@ -21,14 +21,14 @@ func (l *Loop) Turn() (worked bool) {
 	}
 	defer l.turn.Unlock()
 	l.work()
-	return l.behind > 0
+	return len(l.batch) > 0
 }
 
 // Leave ends Tend.
 func (l *Loop) Leave() {
 	l.mu.Lock()
 	l.tended = false
-	idle := len(l.queue) == 0
+	idle := l.backlog() == 0
 	l.mu.Unlock()
 	if !idle || !l.turn.TryLock() {
 		l.signal()

@@ -75,10 +75,7 @@ type Gate struct {
 
 // NewGate returns a gate with no ceiling.
 func NewGate(opts Options) *Gate {
-	g := &Gate{opts: opts, refused: map[Protocol]uint64{ISUP: 0, SIP: 0, INAP: 0}}
-	for _, l := range opts.Loops {
-		g.watch.loops = append(g.watch.loops, &probedLoop{loop: l})
-	}
+	g := &Gate{opts: opts, watch: watch{loops: opts.Loops}, refused: map[Protocol]uint64{ISUP: 0, SIP: 0, INAP: 0}}
 	g.settings.Store(&Settings{})
 	return g
 }

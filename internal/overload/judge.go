@@ -3,19 +3,16 @@ package overload
 import "time"
 
 const (
-	// target is the wait that the queues are held near during an overload.
-	target = 50 * time.Millisecond
-	// tolerable is the wait up to which no overload begins. A request and its response that each wait
-	// this long still come ahead of SIP's first repeat.
-	tolerable = 200 * time.Millisecond
-	// window is how long the shortest wait is looked for. A queue whose shortest wait falls by drainage
-	// from one window to the next is left to empty itself.
+	// An overload begins with a wait that is intolerable, has been above the target for two windows, and is
+	// not falling. A little later, SIP would begin to repeat its requests.
+	target, intolerable = 50 * time.Millisecond, 400 * time.Millisecond
+	// A wait is falling if its shortest in a window is less than in the one before, by drainage.
 	window, drainage = 250 * time.Millisecond, 5 * time.Millisecond
 
-	// For wariness after calls were last shed, the wait may be above the target only for grace.
-	wariness, grace = time.Second, 50 * time.Millisecond
-	// endurance is how long shedding may take to bring the wait down.
-	endurance = 500 * time.Millisecond
+	// For wariness after calls were last shed, a wait of relapse is enough to begin again.
+	wariness, relapse = time.Second, 2 * target
+	// endurance is how long shedding may take to bring the wait down to the target.
+	endurance = time.Second
 )
 
 // A reading is the state of a queue.
@@ -46,7 +43,8 @@ type judge struct {
 	late time.Time // since when the wait has been above the target; zero while it is not
 
 	opened         time.Time // the current window
-	lowest, before reading   // in it, and in the one before; zero if there was none
+	lowest, before reading   // in it, and in the one before
+	standing       bool      // the wait has not been falling
 
 	began, shed time.Time // of the current shedding, zero if there is none; and its latest moment
 }
@@ -57,11 +55,11 @@ func (j *judge) weigh(now time.Time, r reading) pressure {
 		return easy
 	}
 	if j.late.IsZero() {
-		j.late, j.opened, j.lowest = now, now, r
+		j.late, j.opened, j.lowest, j.before = now, now, r, r
 	}
 	if j.began.IsZero() {
-		relapse := j.wary(now) && (r.crowded || now.Sub(j.late) >= grace)
-		if !relapse && !j.stands(now, r) {
+		relapsed := j.wary(now) && (r.crowded || r.wait >= relapse)
+		if !relapsed && !j.stands(now, r) {
 			return easy
 		}
 		j.began = now
@@ -74,13 +72,11 @@ func (j *judge) weigh(now time.Time, r reading) pressure {
 
 func (j *judge) wary(now time.Time) bool { return now.Sub(j.shed) < wariness }
 
-// stands reports, at the end of a window, whether the queue was too long all through it, and no shorter
-// than in the one before.
+// stands reports whether an overload has begun.
 func (j *judge) stands(now time.Time, r reading) bool {
-	if j.lowest = j.lowest.best(r); now.Sub(j.opened) < window {
-		return false
+	if j.lowest = j.lowest.best(r); now.Sub(j.opened) >= window {
+		j.standing = now.Sub(j.late) >= 2*window && j.lowest.wait > j.before.wait-drainage
+		j.opened, j.lowest, j.before = now, r, j.lowest
 	}
-	lowest, before := j.lowest, j.before
-	j.opened, j.lowest, j.before = now, r, lowest
-	return before != reading{} && (lowest.wait >= tolerable || lowest.crowded) && lowest.wait > before.wait-drainage
+	return j.standing && (r.wait >= intolerable || j.before.best(r).crowded)
 }

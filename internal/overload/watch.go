@@ -13,13 +13,12 @@ import (
 // The queues are read when a call arrives, but no more often than this.
 const calmPeriod, tensePeriod = 25 * time.Millisecond, 2 * time.Millisecond
 
-// A watch reads the queues from outside, so that no message pays for being timed, and an idle gateway
-// does nothing at all.
+// A watch reads the queues from outside, so that an idle gateway does nothing at all.
 type watch struct {
 	verdict atomic.Uint32 // a pressure
 
 	mu      sync.Mutex
-	loops   []*probedLoop
+	loops   []*loop.Loop
 	sockets []syscall.RawConn
 	judge   judge
 	due     time.Time
@@ -52,7 +51,9 @@ func (w *watch) pressure(now time.Time) pressure {
 func (w *watch) read(now time.Time) {
 	var inLoops reading
 	for _, l := range w.loops {
-		inLoops = inLoops.worst(l.read(now))
+		if tasks, since := l.Behind(); !since.IsZero() {
+			inLoops = inLoops.worst(reading{now.Sub(since), tasks >= loop.Backlog/2})
+		}
 	}
 	r := w.readSockets()
 	r = reading{r.wait + inLoops.wait, r.crowded || inLoops.crowded} // input waits in one, and then in the other
@@ -68,33 +69,4 @@ func (w *watch) readSockets() (worst reading) {
 		return closed != nil
 	})
 	return worst
-}
-
-// A probedLoop is given an empty task at each reading. The oldest that has not run shows the wait.
-type probedLoop struct {
-	loop   *loop.Loop
-	posted [512]time.Time // a ring
-	sent   uint64
-
-	ran     atomic.Uint64
-	crowded atomic.Bool
-}
-
-func (p *probedLoop) read(now time.Time) (r reading) {
-	const ring = uint64(len(p.posted))
-	ran := p.ran.Load()
-	if ran < p.sent {
-		r = reading{now.Sub(p.posted[ran%ring]), p.crowded.Load()}
-	}
-	if p.sent-ran < ring {
-		p.posted[p.sent%ring] = now
-		p.sent++
-		p.loop.Post(nil, p.probe)
-	}
-	return r
-}
-
-func (p *probedLoop) probe() {
-	p.crowded.Store(p.loop.Behind() >= loop.Backlog/2)
-	p.ran.Add(1)
 }

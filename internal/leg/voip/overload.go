@@ -7,7 +7,6 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
-	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/internal/sipua"
 )
@@ -105,24 +104,11 @@ func (r *refusals) has(invite *sipua.Message) bool {
 	return lately || earlier
 }
 
-// squeeze queues a datagram for which the backlog has no room, if it belongs to a call in progress or
-// begins an urgent one. These have as much room again.
-func (sh *shard) squeeze(m *sipua.Message) bool {
-	if m.Status == 0 && m.To.Tag == "" && m.Method != sipua.CANCEL && !sh.outranks(m) {
-		return false
+// precedes reports whether a datagram belongs to a call in progress, or begins an urgent one.
+func (s *Side) precedes(m *sipua.Message) bool {
+	if m.Status != 0 || m.To.Tag != "" || m.Method == sipua.CANCEL {
+		return true
 	}
-	if sh.squeezed.Add(1) > loop.Backlog {
-		sh.squeezed.Add(-1)
-		return false
-	}
-	sh.loop.Post(nil, func() {
-		sh.squeezed.Add(-1)
-		sh.agent.Receive(m)
-	})
-	return true
-}
-
-func (s *Side) outranks(m *sipua.Message) bool {
 	from := s.peers.Load().sender(m)
 	return m.Method == sipua.INVITE && s.Gate.Prefers(s.claim(m, from != nil && from.Trusted))
 }

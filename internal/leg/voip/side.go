@@ -65,8 +65,7 @@ type shard struct {
 	loop  *loop.Loop
 	agent *sipua.Agent
 
-	refused  refusals
-	squeezed atomic.Int32 // datagrams that wait beyond the backlog
+	refused refusals
 }
 
 // NewSide returns a side with no peers.
@@ -102,7 +101,7 @@ func (s *Side) Receive(flow sipua.Flow, data []byte) {
 	receive := func() { sh.agent.Receive(m) }
 	if flow.Protocol != sipua.UDP {
 		sh.loop.Push(receive)
-	} else if !sh.loop.Offer(receive) && !sh.squeeze(m) {
+	} else if !sh.loop.Offer(receive) && (!s.precedes(m) || !sh.loop.Squeeze(receive)) {
 		s.dropped.Add(1)
 	}
 }
