@@ -36,6 +36,7 @@ var rows = []row{
 	{name: "delay", rounds: 3, measure: setUpDelay},
 	{name: "heap", rounds: 1, measure: heapPerCall},
 	{name: "route", rounds: 3, measure: timeToRoute},
+	{name: "overload", rounds: 3, measure: overloaded, onRequest: true},
 	{name: "soak", rounds: 1, measure: soak, onRequest: true},
 }
 
@@ -50,7 +51,7 @@ func run() error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	b := &bench{ctx: ctx}
-	names := flag.String("rows", "", "measure these `rows`, of "+nameRows(rows)+" (default: all but soak)")
+	names := flag.String("rows", "", "measure these `rows`, of "+nameRows(rows)+" (default: all but overload and soak)")
 	rounds := flag.Int("rounds", 0, "measure each row `N` times (default: 3, or 1 for a slow one)")
 	flag.BoolVar(&b.quick, "quick", false, "only see that the rows work: one short round, whose figures mean nothing")
 	flag.StringVar(&b.binary, "binary", "", "measure this `file` (default: build the checkout)")
