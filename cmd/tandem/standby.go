@@ -13,7 +13,7 @@ import (
 )
 
 // lastWords is how long the log may hold up the end of a process that has lost its lease.
-const lastWords = 100 * time.Millisecond
+const lastWords = 150 * time.Millisecond
 
 // standBy returns once the gateway has any lease that it needs, and has begun; or is closed instead.
 func (p *process) standBy(ctx context.Context, g *gateway.Gateway) (begun bool, err error) {

@@ -21,6 +21,8 @@ type writer struct {
 	out  io.Writer
 	wake chan struct{}
 	done chan struct{}
+	// closing cuts the gathering short, since a process may have little time for its last words.
+	closing chan struct{}
 
 	// These belong to run.
 	refused int  // lines, since the last write that succeeded
@@ -34,7 +36,7 @@ type writer struct {
 
 // New returns a logger that writes to out, and the function that flushes and ends it.
 func New(out io.Writer, level slog.Leveler, json bool) (log *slog.Logger, flush func()) {
-	w := &writer{out: out, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	w := &writer{out: out, wake: make(chan struct{}, 1), done: make(chan struct{}), closing: make(chan struct{})}
 	options := &slog.HandlerOptions{Level: level}
 	var handler slog.Handler = slog.NewTextHandler(w, options)
 	if json {
@@ -42,7 +44,7 @@ func New(out io.Writer, level slog.Leveler, json bool) (log *slog.Logger, flush 
 	}
 	log = slog.New(&limiter{Handler: handler, budgets: &budgets{byText: map[string]*budget{}}})
 	go w.run(slog.New(handler))
-	return log, w.close
+	return log, sync.OnceFunc(w.close)
 }
 
 func (w *writer) Write(line []byte) (int, error) {
@@ -68,7 +70,10 @@ func (w *writer) run(log *slog.Logger) {
 	defer close(w.done)
 	var batch []byte
 	for range w.wake {
-		time.Sleep(gather)
+		select {
+		case <-time.After(gather):
+		case <-w.closing:
+		}
 		w.mu.Lock()
 		dropped, closed := w.dropped, w.closed
 		batch, w.pending, w.dropped = w.pending, batch[:0], 0
@@ -108,6 +113,7 @@ func (w *writer) close() {
 	w.mu.Lock()
 	w.closed = true
 	w.mu.Unlock()
+	close(w.closing)
 	w.signal()
 	select {
 	case <-w.done:
