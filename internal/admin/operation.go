@@ -245,6 +245,9 @@ func (v *visit) fail(err error) error {
 	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return huma.NewError(http.StatusRequestEntityTooLarge, "the body is above the limit of "+strconv.FormatInt(large.Limit, 10)+" octets")
 	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		return huma.Error503ServiceUnavailable("there was no answer in time, as when the database hangs: see the alarms, and try again")
+	}
 	for known, status := range statuses {
 		if !errors.Is(err, known) {
 			continue
