@@ -59,6 +59,9 @@ var isolation = []string{"link-down", "destination-unreachable"}
 func stpRestarts(s *site) fault {
 	s.near.Link = "connect: 192.0.2.2:2905, local: 192.0.2.1:2906, routing_context: 10"
 	s.far.Link = "connect: 192.0.2.2:2905, local: 192.0.2.1:2907, routing_context: 20"
+	for _, e := range s.ends() { // osmo-stp drops, without a word, the releases of the end that is back first
+		e.edit("timers: {", "timers: {t1: 2s, ")
+	}
 	order := func(name string) func() { return func() { write(s.t, os.Getenv(labVariable), name, "") } }
 	return fault{begin: order("kill"), end: order("start"), alarms: isolation, isolates: true}
 }
