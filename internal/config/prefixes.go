@@ -40,6 +40,10 @@ func (l *loader) parsePrefixFile(name string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%w: name a text file with a prefix on each line, by a path that starts from this file's folder", err)
 	}
+	return listPrefixes(path, text)
+}
+
+func listPrefixes(path, text string) (string, error) {
 	listed, number := make([]byte, 0, len(text)), 0
 	for line := range strings.Lines(text) {
 		number++

@@ -52,3 +52,15 @@ func TestFaultsOfAPrefixFile(t *testing.T) {
 		}
 	}
 }
+
+func FuzzPrefixFile(f *testing.F) {
+	f.Add([]byte("\ufeff# the deck\r\n\r\n +44\t\r\n*1"))
+	f.Add([]byte("\xff\xfe+\x004\x004\x00\n\x00"))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		text, _ := plainText(file)
+		listed, err := listPrefixes("f", text)
+		if again, _ := listPrefixes("f", listed); err == nil && (again != listed || slices.Contains(strings.Split(listed, "\n"), "")) {
+			t.Errorf("%q came back as %q", listed, again)
+		}
+	})
+}

@@ -3,6 +3,7 @@ package load
 import (
 	"bufio"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -104,6 +105,15 @@ func FuzzScan(f *testing.F) {
 		if m.scan(data) {
 			m.media()
 			serialIn(m.appendEcho(nil))
+		}
+	})
+}
+
+func FuzzParseMix(f *testing.F) {
+	f.Add("isup=3, SIP,inap=65535,sip")
+	f.Fuzz(func(t *testing.T, text string) {
+		if mix, err := ParseMix(text); err == nil && mix[mix.draw(rand.New(rand.NewPCG(1, 2)))] <= 0 {
+			t.Errorf("%v draws a protocol that it does not have", mix)
 		}
 	})
 }
