@@ -68,7 +68,10 @@ func FuzzAPI(f *testing.F) {
 		method, path, _ := strings.Cut(strings.Replace(route, "*", url.PathEscape(word), 1), " ")
 		request := succeeds(http.NewRequestWithContext(context.Background(), method, g.AdminURL()+admin.Prefix+path, strings.NewReader(body)))
 		request.URL.RawQuery, request.Header = sendable(query), header
-		response := succeeds(client.RoundTrip(request))
+		response, err := client.RoundTrip(request)
+		if err != nil {
+			return http.StatusBadGateway, []byte(err.Error())
+		}
 		defer response.Body.Close()
 		return response.StatusCode, succeeds(io.ReadAll(response.Body))
 	}

@@ -10,7 +10,7 @@ func FuzzURIs(f *testing.F) {
 	f.Add("sips:al%69ce:pw@[2001:DB8::1]:05061;user=phone;ttl=1?subject=x", "tel:+44-1632-960001;ext=1")
 	f.Add("\uFEFF# a list\r\nsip:alice@example.com\r\n", "en-GB;q=0.8, fr;q=0")
 	f.Fuzz(func(t *testing.T, one, other string) {
-		if u, v := parseURI(one), parseURI(other); !u.equal(u) || u.equal(v) != v.equal(u) { //nolint:gocritic // each must equal itself
+		if u, v := parseURI(one), parseURI(other); !u.equal(u) || u.equal(v) != v.equal(u) {
 			t.Errorf("%+v and %+v compare wrongly", u, v)
 		}
 		if found, _ := readURIList(one); len(found) > maxLocations || len(languageRanges(other)) > 32 {
