@@ -1,5 +1,5 @@
-// Package testbed tries Tandem without a network: it reads captures, replays them, and makes calls
-// between a simulated switch and phones. Its functions are the commands of the same names.
+// Package testbed tries Tandem without a network: it reads captures, replays them, makes calls between
+// a simulated switch and phones, and loads a gateway. Its functions are the commands of the same names.
 package testbed
 
 import (
