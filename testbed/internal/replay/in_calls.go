@@ -15,9 +15,11 @@ import (
 )
 
 const (
-	// maxOpen bounds the dialogues that have yet to end, as one with a prearranged end never does.
-	// Beyond it, the oldest is cut off.
+	// maxOpen bounds the dialogues that have yet to end. Beyond it, the oldest is cut off.
 	maxOpen = 50000
+	// lingering is how many calls may begin while a spent dialogue waits for an End, which with a
+	// prearranged end never comes.
+	lingering = 2000
 	// maxEarly is how many messages are kept in case a probe has put them ahead of their InitialDP.
 	maxEarly = 64
 	// maxWay bounds the points that are noted on either side of a dialogue.
@@ -84,6 +86,25 @@ func (c *inCall) add(m dialogue.Message) {
 	}
 }
 
+// spent reports whether the SCP's last message let the call go, and it has asked to hear nothing more.
+func (c *inCall) spent() (letGo bool) {
+	for _, m := range c.messages {
+		letGo = false
+		for _, component := range m.components {
+			if code, ok := dialogue.Code(component); ok && component.Type == tcap.Invoke {
+				switch code {
+				case inap.CodeRequestReportBCSMEvent, inap.CodeApplyCharging, inap.CodeCallInformationRequest:
+					return false
+				case inap.CodeConnect, inap.CodeContinue, inap.CodeContinueWithArgument, inap.CodeReleaseCall:
+					letGo = true
+				default:
+				}
+			}
+		}
+	}
+	return letGo
+}
+
 func including(way []mtp3.PointCode, pc mtp3.PointCode) []mtp3.PointCode {
 	if len(way) == maxWay || slices.Contains(way, pc) {
 		return way
@@ -115,6 +136,7 @@ type dialogueSorter struct {
 	open    map[int]*list.Element // by the tracker's number
 	oldest  list.List             // of *inCall
 	early   []dialogue.Message
+	recent  []*inCall // the last to begin, oldest first
 
 	strays int // INAP and CAP messages that belong to no call
 }
@@ -154,6 +176,7 @@ func (s *dialogueSorter) begin(m dialogue.Message, op *inap.InitialDP) {
 	if len(s.open) == maxOpen {
 		s.close(s.oldest.Front().Value.(*inCall))
 	}
+	s.noteRecent(c)
 	s.queue.add(c)
 	s.open[c.number] = s.oldest.PushBack(c)
 	c.add(m)
@@ -162,6 +185,16 @@ func (s *dialogueSorter) begin(m dialogue.Message, op *inap.InitialDP) {
 			s.strays--
 			s.extend(c, reply)
 		}
+	}
+}
+
+// noteRecent closes the dialogue that has had its time to linger, if it is spent.
+func (s *dialogueSorter) noteRecent(c *inCall) {
+	if s.recent = append(s.recent, c); len(s.recent) > lingering {
+		if old := s.recent[0]; !old.closed && old.spent() {
+			s.close(old)
+		}
+		s.recent[0], s.recent = nil, s.recent[1:]
 	}
 }
 

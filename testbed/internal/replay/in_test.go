@@ -291,3 +291,25 @@ func TestThousandsOfDialoguesWithManyServices(t *testing.T) {
 		t.Errorf("%+v", s)
 	}
 }
+
+func TestOnlyADialogueThatMayGoOnIsHeldForLong(t *testing.T) {
+	const followers = replay.Lingering + 100
+	for first, want := range map[string]int{
+		">initial <connect/1632960002":     replay.Lingering,
+		">initial <arm,connect/1632960002": followers,
+		">initial":                         followers,
+	} {
+		tr := newTrace(t).dialogue(inapPair, first)
+		for range followers {
+			tr.dialogue(inapPair, translated)
+		}
+		r, err := capture.Open(tr.save(), capture.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if held, err := replay.HeldBehindFirst(r); held != want || err != nil {
+			t.Errorf("behind %q, %d calls were held, want %d (%v)", first, held, want, err)
+		}
+		r.Close()
+	}
+}
