@@ -3,10 +3,12 @@
 package main
 
 import (
+	"cmp"
 	"database/sql"
 	"errors"
 	"fmt"
 	"log"
+	"math"
 	"path/filepath"
 	"syscall"
 	"time"
@@ -16,9 +18,9 @@ import (
 	"github.com/tandem-gw/tandem/testbed/internal/load"
 )
 
-// heapSlack is how far the live heap may differ between two idle moments. Over 800,000 calls it is
-// under 3 bytes each, and Go allocates no less than 8.
-const heapSlack = 2 << 20
+// heapSlack is how far the live heap may grow between two idle moments, as a queue keeps the room that
+// its longest stall took. Over 800,000 calls it is 5 bytes each, and a leak is at least a pointer's 8.
+const heapSlack = 4_000_000
 
 // soak places a fifth of the calls, which brings every table and buffer to its working size, and
 // then the rest. After each part the gateway must come to rest with nothing left, and after the
@@ -116,17 +118,19 @@ func (g *tandem) atRest(fresh metrics) error {
 	return err
 }
 
-// liveHeap scrapes the gateway until the garbage of that has brought about some whole collections.
+// liveHeap scrapes the gateway until the garbage of that has brought about some collections. It takes
+// the least that they found, since what is allocated during one counts as live.
 func (g *tandem) liveHeap() (float64, error) {
 	const collections = "go_gc_duration_seconds_count"
 	first, err := g.metrics()
-	now := first
-	for err == nil && now[collections] < first[collections]+float64(sized(g.bench, 3, 1)) {
-		if now, err = g.metrics(); err == nil {
-			err = g.bench.ctx.Err()
+	least := math.Inf(1)
+	for now := first; err == nil && now[collections] < first[collections]+float64(sized(g.bench, 8, 1)); {
+		if now, err = g.metrics(); now[collections] > first[collections] {
+			least = min(least, now["go_gc_heap_live_bytes"])
 		}
+		err = cmp.Or(err, g.bench.ctx.Err())
 	}
-	return now["go_gc_heap_live_bytes"], err
+	return least, err
 }
 
 // countRecords stops the gateway, and looks in its database.
