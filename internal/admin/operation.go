@@ -210,8 +210,11 @@ func (a *API) admit(op Operation, ctx huma.Context, next func(huma.Context)) {
 // write.
 func (a *API) audit(ctx context.Context, e store.AuditEntry) {
 	const wait = time.Second
-	written := make(chan error, 1) // after a failure the entry is in the log all the same
-	go func() { written <- a.Store.Audit(ctx, e) }()
+	written := make(chan struct{})
+	go func() {
+		defer close(written)
+		_ = a.Store.Audit(ctx, e) // it is in the log all the same
+	}()
 	select {
 	case <-written:
 	case <-time.After(wait):

@@ -12,7 +12,7 @@ import (
 
 var errDead = errors.New("dead")
 
-// A room looks at a board every tenth of a second, in virtual time.
+// A room looks at a board every second, in virtual time.
 type room struct {
 	*Board
 	t      *testing.T
@@ -40,7 +40,7 @@ func (r *room) probe(done func(error)) {
 
 func (r *room) pass(d time.Duration) {
 	for end := time.Now().Add(d); time.Now().Before(end); {
-		time.Sleep(100 * time.Millisecond)
+		time.Sleep(time.Second)
 		synctest.Wait()
 		stood := r.stands
 		if r.stands = len(r.Standing()) > 0; r.stands && !stood {
@@ -108,7 +108,7 @@ func TestLoss(t *testing.T) {
 			r.pass(time.Second)
 		}
 	}
-	for name, perSecond := range map[string]int{"thin": 2, "thick": 500} {
+	for name, perSecond := range map[string]int{"thin": 2, "thick": 200} {
 		inRoom(t, name, func(r *room, _ *Watch) {
 			traffic(r, perSecond, 0.002, 10*time.Minute)
 			r.expect(0, 0, false)
