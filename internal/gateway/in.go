@@ -81,7 +81,7 @@ func (g *Gateway) newSCCP(in config.IN, subsystems []sccp.SSN) *sccp.Router {
 		Subsystems: subsystems, Send: g.send, Malformed: g.counter(sccpProtocol),
 		Deliver: func(u sccp.Unitdata) {
 			l := g.loops[tcap.Owner(u.Data, len(g.loops))]
-			l.Push(func() { g.endpoints[l].Receive(u) })
+			l.PushIn(laneOf(u), func() { g.endpoints[l].Receive(u) })
 		},
 		Returned: func(u sccp.Unitdata, cause sccp.ReturnCause) {
 			g.log.Warn("the network returned a message of ours", "to", u.Called.String(), "cause", cause)

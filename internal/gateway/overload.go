@@ -7,8 +7,10 @@ import (
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
 	"github.com/tandem-gw/tandem/internal/leg/trunk"
+	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/isup"
+	"github.com/tandem-gw/tandem/sigtran/sccp"
 )
 
 func (g *Gateway) buildGate() error {
@@ -50,3 +52,12 @@ func (g *Gateway) congestion() trunk.Level {
 
 // Refused counts the calls that an overload has cost.
 func (g *Gateway) Refused() map[overload.Protocol]uint64 { return g.gate.Refused() }
+
+// laneOf reads the tag with which a TCAP message starts.
+func laneOf(u sccp.Unitdata) loop.Lane {
+	const begin = 0x62
+	if len(u.Data) > 0 && u.Data[0] == begin {
+		return loop.Opening
+	}
+	return loop.Ongoing
+}

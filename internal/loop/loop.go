@@ -30,7 +30,7 @@ type Loop struct {
 	mu     sync.Mutex
 	room   sync.Cond
 	queue  []task
-	held   []heldInput
+	held   [lanes][]heldInput
 	closed bool
 	tended bool // see Tend
 
@@ -61,11 +61,12 @@ func (l *Loop) Post(owner Owner, run func()) {
 	l.add(task{owner, run})
 }
 
-// Do runs a task after those already queued, and waits for it. It must not be called from a loop.
+// Do runs a task after those already queued, except in the lane for new calls, and waits for it. It must not
+// be called from a loop.
 func (l *Loop) Do(run func()) {
 	finished := make(chan struct{})
 	l.mu.Lock()
-	l.addInput(func() {
+	l.addInput(Ongoing, func() {
 		defer close(finished)
 		run()
 	})

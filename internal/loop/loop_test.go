@@ -160,20 +160,27 @@ func TestFullBacklog(t *testing.T) {
 	})
 }
 
-func TestEventsOvertakeHeldInput(t *testing.T) {
+func TestEventsAndOngoingInputOvertakeNewCalls(t *testing.T) {
 	onBench(t, func(b *bench) {
-		release := b.fill()
-		b.Squeeze(b.note("input"))
+		held := make(chan struct{})
+		b.Post(nil, func() { <-held })
+		synctest.Wait()
+		for range loop.Backlog - 1 {
+			b.PushIn(loop.Opening, func() {})
+		}
+		if !b.OfferIn(loop.Opening, b.note("call")) || b.OfferIn(loop.Opening, b.note("one too many")) {
+			t.Error("the backlog has another size")
+		}
+		b.Offer(b.note("release"))
 		b.Post(nil, b.note("event"))
 		time.Sleep(time.Second)
-		if tasks, since := b.Behind(); tasks != loop.Backlog+2 || !since.Equal(b.start) {
-			t.Errorf("%d tasks wait, since %v", tasks, since)
+		if tasks, wait := b.Behind(); tasks != loop.Backlog+2 || wait != time.Second {
+			t.Errorf("%d tasks have waited for %v", tasks, wait)
 		}
-		release()
-		b.Do(b.note("do"))
-		b.expect("event 1s", "input 1s", "do 1s")
-		if tasks, since := b.Behind(); tasks != 0 || !since.IsZero() {
-			t.Errorf("%d tasks are left, since %v", tasks, since)
+		close(held)
+		b.expect("event 1s", "release 1s", "call 1s")
+		if tasks, wait := b.Behind(); tasks != 0 || wait != 0 {
+			t.Errorf("%d tasks are left, for %v", tasks, wait)
 		}
 	})
 }

@@ -51,9 +51,8 @@ func (w *watch) pressure(now time.Time) pressure {
 func (w *watch) read(now time.Time) {
 	var inLoops reading
 	for _, l := range w.loops {
-		if tasks, since := l.Behind(); !since.IsZero() {
-			inLoops = inLoops.worst(reading{now.Sub(since), tasks >= loop.Backlog/2})
-		}
+		tasks, wait := l.Behind()
+		inLoops = inLoops.worst(reading{wait, tasks >= loop.Backlog/2})
 	}
 	r := w.readSockets()
 	r = reading{r.wait + inLoops.wait, r.crowded || inLoops.crowded} // input waits in one, and then in the other

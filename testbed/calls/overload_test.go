@@ -1,11 +1,13 @@
 package calls_test
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/tandem-gw/tandem/enum"
 	"github.com/tandem-gw/tandem/inap"
 	"github.com/tandem-gw/tandem/internal/alarm"
 	"github.com/tandem-gw/tandem/internal/loop"
@@ -237,4 +239,41 @@ func TestFullBacklogStillTakesReleasesAndUrgentCalls(t *testing.T) {
 		c.Release(17).Expect(RLC)
 		emergency.Expect(486)
 	})
+}
+
+func TestReleaseOvertakesIAMsButNotItsOwn(t *testing.T) {
+	inLab(t, func(l *lab) {
+		c, d := l.connectFromSwitch()
+		stuck := make(chan struct{})
+		l.setENUM(func(_ string, done func([]enum.Target, error)) {
+			<-stuck
+			done(nil, nil)
+		})
+		const last = 100
+		for cic := isup.CIC(2); cic <= last; cic++ {
+			l.Switch.Dial(cic, "1632960002")
+		}
+		l.Switch.On(last).Release(16)
+		c.Release(16)
+		l.Switch.On(last-1).Send(GRS, circuits(2))
+		l.Switch.On(2).Release(16)
+		close(stuck)
+
+		l.pass(0)
+		var answers []string
+		for _, m := range l.Switch.inbox {
+			if m.Type != REL {
+				answers = append(answers, fmt.Sprint(m.Type, " ", m.CIC))
+			}
+		}
+		equal(l, "the answers", strings.Join(answers, ", "), "RLC 1, RLC 100, GRA 99, RLC 2")
+		d.ExpectBye()
+		for _, m := range l.Switch.inbox {
+			if m.Type == REL {
+				l.Switch.On(m.CIC).Send(RLC)
+			}
+		}
+		l.Switch.inbox = nil
+		equal(l, "records", len(l.records), last)
+	}, edit{"circuits: 1-4", "circuits: 1-100"}, route("{prefix: +441632960002, from: exchange, to: enum}"))
 }

@@ -48,6 +48,7 @@ type Exchange struct {
 	reachable bool
 	everSeen  bool
 	throttle  throttle
+	waiting   waiting
 	room      int // octets in the longest message that a narrowband link carries
 	buffer    []byte
 
@@ -92,7 +93,7 @@ func (x *Exchange) Receive(data []byte) {
 			return
 		}
 	}
-	x.Loop.Push(func() { x.receive(m) })
+	x.enqueue(m)
 }
 
 func (x *Exchange) receive(m message) {

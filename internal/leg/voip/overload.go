@@ -7,6 +7,7 @@ import (
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
+	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/overload"
 	"github.com/tandem-gw/tandem/internal/sipua"
 )
@@ -104,11 +105,24 @@ func (r *refusals) has(invite *sipua.Message) bool {
 	return lately || earlier
 }
 
-// precedes reports whether a datagram belongs to a call in progress, or begins an urgent one.
-func (s *Side) precedes(m *sipua.Message) bool {
-	if m.Status != 0 || m.To.Tag != "" || m.Method == sipua.CANCEL {
+// enqueue puts responses and the requests of dialogs ahead of the rest. A CANCEL stays behind its INVITE
+// while there is room. It reports false if a datagram has to be dropped.
+func (sh *shard) enqueue(m *sipua.Message) bool {
+	lane, receive := loop.Ongoing, func() { sh.agent.Receive(m) }
+	if m.Status == 0 && m.To.Tag == "" {
+		lane = loop.Opening
+	}
+	if m.Flow.Protocol != sipua.UDP {
+		sh.loop.PushIn(lane, receive)
 		return true
 	}
+	return sh.loop.OfferIn(lane, receive) || lane == loop.Opening && sh.cannotWait(m) && sh.loop.Offer(receive)
+}
+
+func (s *Side) cannotWait(m *sipua.Message) bool {
+	if m.Method != sipua.INVITE {
+		return m.Method == sipua.CANCEL
+	}
 	from := s.peers.Load().sender(m)
-	return m.Method == sipua.INVITE && s.Gate.Prefers(s.claim(m, from != nil && from.Trusted))
+	return s.Gate.Prefers(s.claim(m, from != nil && from.Trusted))
 }

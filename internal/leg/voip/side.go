@@ -97,11 +97,7 @@ func (s *Side) Receive(flow sipua.Flow, data []byte) {
 		}
 		return
 	}
-	sh := s.shardOf(m.CallID)
-	receive := func() { sh.agent.Receive(m) }
-	if flow.Protocol != sipua.UDP {
-		sh.loop.Push(receive)
-	} else if !sh.loop.Offer(receive) && (!s.precedes(m) || !sh.loop.Squeeze(receive)) {
+	if !s.shardOf(m.CallID).enqueue(m) {
 		s.dropped.Add(1)
 	}
 }
