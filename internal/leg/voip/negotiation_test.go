@@ -58,8 +58,11 @@ func FuzzISUPBody(f *testing.F) {
 		if err != nil {
 			return // its mandatory parameters have outgrown their pointers
 		}
-		got := sent.setup()
-		if got.Caller.Withheld || valueOf(got.Presented).Withheld || got.Billing != nil || !setup.Caller.Withheld && got.Caller.Digits != setup.Caller.Digits {
+		got, caller := sent.setup(), setup.Caller.Digits
+		if len(caller) > 32 {
+			caller = "" // no number so long is written
+		}
+		if got.Caller.Withheld || valueOf(got.Presented).Withheld || got.Billing != nil || !setup.Caller.Withheld && got.Caller.Digits != caller {
 			t.Errorf("%+v reaches the peer as %+v", setup, got)
 		}
 	})
