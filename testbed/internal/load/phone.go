@@ -45,11 +45,11 @@ func (g *generator) openPhones() error {
 		if err := p.open(); err != nil {
 			return fmt.Errorf("peer %q: %w", peer.Name, err)
 		}
-		if g.phones = append(g.phones, p); peer.Name == g.Options.Peer {
+		if g.phones = append(g.phones, p); peer.Name == g.Peer {
 			slices.Reverse(g.phones)
 		}
 	}
-	if name := g.Options.Peer; name != "" && (len(g.phones) == 0 || g.phones[0].Name != name) {
+	if name := g.Peer; name != "" && (len(g.phones) == 0 || g.phones[0].Name != name) {
 		return fmt.Errorf("--peer: no SIP peer named %q is on udp or tcp at an IP address of this machine: name one that is", name)
 	}
 	return nil
