@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"regexp"
 	"strconv"
 	"strings"
 )
@@ -28,7 +27,6 @@ type span struct{ start, end uint16 }
 var (
 	crlf      = []byte("\r\n")
 	emptyLine = []byte("\r\n\r\n")
-	folds     = regexp.MustCompile(`[ \t]*(\r\n[ \t]+)+`)
 
 	errUnended = errors.New("no empty line ends the headers")
 )
@@ -37,7 +35,7 @@ var (
 func (h *head) split(data []byte) (startLine string, rest []byte, err error) {
 	text, rest, ended := bytes.Cut(data[:min(len(data), maxMessage)], emptyLine)
 	if h.text = string(text); strings.Contains(h.text, "\n ") || strings.Contains(h.text, "\n\t") {
-		h.text = folds.ReplaceAllLiteralString(h.text, " ")
+		h.text = unfold(h.text)
 	}
 	h.lines = h.room[:0]
 	startLine, _, _ = strings.Cut(h.text, "\r\n")
@@ -54,6 +52,21 @@ func (h *head) split(data []byte) (startLine string, rest []byte, err error) {
 		return startLine, nil, errUnended
 	}
 	return startLine, rest, nil
+}
+
+// unfold joins each continuation line to the one before, with one space. A regular expression would
+// let one stranger's datagram hold all input up for 9 ms.
+func unfold(text string) string {
+	const blanks = " \t"
+	joined := make([]byte, 0, len(text)+len(crlf))
+	for line := range strings.SplitSeq(text, "\r\n") {
+		if rest := strings.TrimLeft(line, blanks); len(rest) < len(line) && len(joined) > 0 {
+			joined = append(append(bytes.TrimRight(joined, blanks), ' '), rest...)
+		} else {
+			joined = append(append(joined, crlf...), line...)
+		}
+	}
+	return string(joined[len(crlf):])
 }
 
 func (h *head) trim(start, end int) span {

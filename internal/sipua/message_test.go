@@ -2,6 +2,7 @@ package sipua
 
 import (
 	"bytes"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -219,6 +220,17 @@ func FuzzHeadAgreesWithSipgo(f *testing.F) {
 					t.Errorf("%s lacks %q", name, h.Value())
 				}
 			}
+		}
+	})
+}
+
+func FuzzUnfold(f *testing.F) {
+	f.Add(" a\r\nb: c \t\r\n \r\n\t d\r\ne\n f\r\n ")
+	f.Add("\r\n a")
+	folds := regexp.MustCompile(`[ \t]*(\r\n[ \t]+)+`)
+	f.Fuzz(func(t *testing.T, text string) {
+		if got, want := unfold(text), folds.ReplaceAllLiteralString(text, " "); got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	})
 }
