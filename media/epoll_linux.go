@@ -15,6 +15,10 @@ import (
 const (
 	maxPollers = 16
 	maxEvents  = 256
+
+	// catchUpReads is how many datagrams a poller that has fallen behind takes from a socket at once,
+	// while the socket is in the cache.
+	catchUpReads = 16
 )
 
 // An epollNetwork deals its sockets out to a few pollers.
@@ -148,7 +152,8 @@ func (p *poller) look(events *[maxEvents]unix.EpollEvent) []unix.EpollEvent {
 	return events[:max(0, int(count))]
 }
 
-// serve reads one datagram from each ready socket, so that a flood at one cannot starve the rest.
+// serve usually reads one datagram from each ready socket, so that no read comes back empty and a flood
+// at one cannot starve the rest.
 // An event may be older than the socket that now has its descriptor. That is harmless: it is
 // only a hint, and each socket reads for its own receiver.
 func (p *poller) serve(w *workspace, ready []unix.EpollEvent) (quit bool) {
@@ -162,8 +167,14 @@ func (p *poller) serve(w *workspace, ready []unix.EpollEvent) (quit bool) {
 		}
 	}
 	p.mu.Unlock()
+	reads := 1
+	if len(ready) == maxEvents {
+		reads = catchUpReads
+	}
 	for _, s := range sockets {
-		s.deliver(w)
+		for left := reads; left > 0 && s.deliver(w); {
+			left--
+		}
 	}
 	return quit
 }

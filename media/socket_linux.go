@@ -65,7 +65,7 @@ func (s *rawSocket) handTo(receive receiver) {
 }
 
 // deliver passes one datagram, if there is one, to the receiver that the socket had when it was read.
-func (s *rawSocket) deliver(w *workspace) {
+func (s *rawSocket) deliver(w *workspace) (found bool) {
 	var from sockaddr
 	fromSize := uint32(unsafe.Sizeof(from))
 	s.mu.Lock()
@@ -76,6 +76,7 @@ func (s *rawSocket) deliver(w *workspace) {
 	if errno == 0 && size < bufferSize {
 		receive(w, w.in[:size], from.addrPort())
 	}
+	return errno == 0
 }
 
 func (s *rawSocket) send(datagram []byte, to netip.AddrPort) {
