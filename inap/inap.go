@@ -58,16 +58,22 @@ func (p Protocol) decode(code Code, create func() Operation, b []byte) (Operatio
 	if create == nil || !p.Has(code) {
 		return nil, p.errUnknown(code)
 	}
-	op := create()
-	g, extra := op.layout(p)
-	if extra == nil {
-		return op, nil
-	}
-	var err error
-	if *extra, err = g.readArgument(new(reader), bytes.Clone(b)); err != nil {
+	op, err := p.read(code, create, b)
+	if err != nil {
 		return nil, fmt.Errorf("%v %v: %w", p, code, err)
 	}
 	return op, nil
+}
+
+func (p Protocol) read(code Code, create func() Operation, b []byte) (op Operation, err error) {
+	if code == CodeInitialDP {
+		return p.decodeInitialDP(b)
+	}
+	op = create()
+	if g, extra := op.layout(p); extra != nil {
+		*extra, err = g.readArgument(new(reader), bytes.Clone(b))
+	}
+	return op, err
 }
 
 // Append adds the operation's argument, or the result, to b as a whole element. It adds nothing for
