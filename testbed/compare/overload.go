@@ -3,7 +3,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"log"
 	"os"
@@ -61,29 +60,24 @@ func (b *bench) flood(by load.Protocol) ([]figure, error) {
 	}, err
 }
 
-// capacity is the highest rate, to a twentieth, at which no call fails and no queue builds up.
-func (g *tandem) capacity(by load.Protocol) (good float64, err error) {
-	const slowest = 200 // milliseconds, for one call in ten
+// capacity is the most calls a second that are completed, as the rate rises until a tenth of them fail.
+// That is more than the highest rate at which none does, and so the harder figure to keep up with.
+func (g *tandem) capacity(by load.Protocol) (most float64, err error) {
 	if g.bench.quick {
 		return 4 * lowestRate, nil
 	}
-	for rate, bad := 1000.0, 0.0; bad == 0 || bad-good > good/20; {
-		report, err := g.offer(by, rate, 4*time.Second)
-		switch {
-		case err != nil:
+	for rate := 500.0; ; rate *= 1.2 {
+		report, err := g.offer(by, rate, 5*time.Second)
+		if err != nil {
 			return 0, err
-		case report.Failed == 0 && report.Traffic[0].Answer.P90 <= slowest:
-			good = rate
-		case rate < lowestRate:
-			return 0, errors.New("calls failed at every rate")
-		default:
-			bad = rate
 		}
-		if rate = (good + bad) / 2; bad == 0 {
-			rate = 2 * good
+		// Those that still wait as the last is placed take time too.
+		late := time.Duration(report.Traffic[0].Answer.P50 * float64(time.Millisecond))
+		most = max(most, float64(report.Completed)/(report.Seconds+late.Seconds()))
+		if report.Failed > report.Placed/10 {
+			return most, nil
 		}
 	}
-	return good, nil
 }
 
 func (g *tandem) offer(by load.Protocol, rate float64, duration time.Duration) (load.Report, error) {
