@@ -4,10 +4,10 @@ import "time"
 
 const (
 	// An overload begins with a wait that is intolerable, has been above the target for two windows, and is
-	// not falling. A little later, SIP would begin to repeat its requests.
-	target, intolerable = 50 * time.Millisecond, 400 * time.Millisecond
+	// not falling. The queue must be gone before SIP repeats its requests at 500 ms, or they add to the flood.
+	target, intolerable = 50 * time.Millisecond, 300 * time.Millisecond
 	// A wait is falling if its shortest in a window is less than in the one before, by drainage.
-	window, drainage = 250 * time.Millisecond, 5 * time.Millisecond
+	window, drainage = 200 * time.Millisecond, 5 * time.Millisecond
 
 	// For wariness after calls were last shed, a wait of relapse is enough to begin again.
 	wariness, relapse = time.Second, 2 * target

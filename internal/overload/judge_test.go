@@ -22,12 +22,12 @@ func TestOnlyAStandingQueueIsAnOverload(t *testing.T) {
 		queue func(time.Duration) reading
 		want  time.Duration
 	}{
-		"three times the capacity": {func(d time.Duration) reading { return reading{wait: d * 2 / 3} }, 600 * ms},
-		"a tenth too much":         {func(d time.Duration) reading { return reading{wait: d / 11} }, 4400 * ms},
-		"a small buffer is full":   {func(time.Duration) reading { return reading{5 * ms, true} }, 525 * ms},
+		"three times the capacity": {func(d time.Duration) reading { return reading{wait: d * 2 / 3} }, 500 * ms},
+		"a tenth too much":         {func(d time.Duration) reading { return reading{wait: d / 11} }, 3300 * ms},
+		"a small buffer is full":   {func(time.Duration) reading { return reading{5 * ms, true} }, 425 * ms},
 		"a long pause drains":      {func(d time.Duration) reading { return reading{2*time.Second - d/20, true} }, 0},
 		"a pause every second":     {func(d time.Duration) reading { return reading{wait: max(600*ms-d%time.Second, 0)} }, 0},
-		"a steady, tolerable wait": {func(time.Duration) reading { return reading{wait: 350 * ms} }, 0},
+		"a steady, tolerable wait": {func(time.Duration) reading { return reading{wait: 250 * ms} }, 0},
 	} {
 		if got := first(&judge{}, time.Now(), shedding, c.queue); got != c.want {
 			t.Errorf("%s: calls are shed after %v, want %v", name, got, c.want)

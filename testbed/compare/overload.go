@@ -3,13 +3,17 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"log"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/tandem-gw/tandem/testbed/internal/load"
 )
@@ -30,7 +34,7 @@ func overloaded(b *bench) (figures []figure, err error) {
 
 func (b *bench) flood(by load.Protocol) ([]figure, error) {
 	defer b.clear()
-	g, err := b.startTandem(layout{Trunks: 4, Circuits: 4000})
+	g, err := b.startOnOneCore(layout{Trunks: 4, Circuits: 4000})
 	if err != nil {
 		return nil, err
 	}
@@ -99,6 +103,26 @@ func wronglyFailed(report load.Report) (calls int) {
 		}
 	}
 	return calls
+}
+
+// startOnOneCore relies on a child having the affinity of the thread that starts it.
+func (b *bench) startOnOneCore(l layout) (*tandem, error) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	var all, one unix.CPUSet
+	if err := unix.SchedGetaffinity(0, &all); err != nil {
+		return nil, err
+	}
+	for core := 0; one.Count() == 0; core++ {
+		if all.IsSet(core) {
+			one.Set(core)
+		}
+	}
+	if err := unix.SchedSetaffinity(0, &one); err != nil {
+		return nil, err
+	}
+	g, err := b.startTandem(l)
+	return g, errors.Join(err, unix.SchedSetaffinity(0, &all))
 }
 
 // limit puts a process in a control group of its own, with the quota.
