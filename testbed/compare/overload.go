@@ -21,6 +21,8 @@ import (
 // The load could not offer three times what a whole core carries, so the gateway gets a fifth of one.
 const quota, quotaPeriod = 4 * time.Millisecond, 20 * time.Millisecond
 
+const floodTime = 15 * time.Second
+
 // overloaded finds the capacity for each protocol, offers three times that, and then less again.
 func overloaded(b *bench) (figures []figure, err error) {
 	for _, by := range []load.Protocol{load.ISUP, load.SIP, load.INAP} {
@@ -45,7 +47,7 @@ func (b *bench) flood(by load.Protocol) ([]figure, error) {
 	if err != nil {
 		return nil, err
 	}
-	flood, err := g.offer(by, 3*capacity, sized(b, 15*time.Second, time.Second))
+	flood, err := g.offer(by, 3*capacity, sized(b, floodTime, time.Second))
 	if err != nil {
 		return nil, err
 	}
@@ -64,22 +66,22 @@ func (b *bench) flood(by load.Protocol) ([]figure, error) {
 	}, err
 }
 
-// capacity is the most calls a second that are completed, as the rate rises until a tenth of them fail.
-// That is more than the highest rate at which none does, and so the harder figure to keep up with.
-func (g *tandem) capacity(by load.Protocol) (most float64, err error) {
+// capacity is the calls a second that are completed at the first rate at which a twentieth fail. That is
+// more than the highest rate at which none does. It is taken over as long as a flood lasts, since a short
+// trial may miss a garbage collection, or fall in a good spell of the machine's.
+func (g *tandem) capacity(by load.Protocol) (float64, error) {
 	if g.bench.quick {
 		return 4 * lowestRate, nil
 	}
 	for rate := 500.0; ; rate *= 1.2 {
-		report, err := g.offer(by, rate, 5*time.Second)
+		report, err := g.offer(by, rate, 3*time.Second)
+		if err == nil && report.Failed > report.Placed/20 {
+			if report, err = g.offer(by, rate, floodTime); report.Failed > report.Placed/20 {
+				return report.CompletedRate, err
+			}
+		}
 		if err != nil {
 			return 0, err
-		}
-		// Those that still wait as the last is placed take time too.
-		late := time.Duration(report.Traffic[0].Answer.P50 * float64(time.Millisecond))
-		most = max(most, float64(report.Completed)/(report.Seconds+late.Seconds()))
-		if report.Failed > report.Placed/10 {
-			return most, nil
 		}
 	}
 }
