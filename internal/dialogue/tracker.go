@@ -74,7 +74,7 @@ func (t *Tracker) Add(captured observed.Message) Message {
 	}
 	m.Payload = whole.Data
 	decoded, err := tcap.Decode(m.Payload)
-	if err == nil || decoded.OTID.Size > 0 || decoded.DTID.Size > 0 {
+	if err == nil || decoded.Type != 0 && decoded.OTID.Size+decoded.DTID.Size > 0 {
 		m.TCAP, m.TCAPFault = decoded, err
 		t.follow(&m)
 	}
