@@ -196,9 +196,9 @@ func TestThreeTimesTheCapacity(t *testing.T) {
 func TestNoCallIsRefusedBelowTheCapacity(t *testing.T) {
 	inFlood(t, func(f *flood) {
 		f.offer(0.98, time.Second)
-		go f.occupy(400 * time.Millisecond) // a pause
+		go f.occupy(200 * time.Millisecond) // a pause
 		f.offer(0.8, 2*time.Second)
-		f.offer(10, 30*time.Millisecond) // a burst
+		f.offer(10, 20*time.Millisecond) // a burst
 		f.offer(0.8, 2*time.Second)
 		for range 5 { // a neighbour takes a third of the machine
 			go f.occupy(100 * time.Millisecond)

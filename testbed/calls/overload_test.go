@@ -175,7 +175,7 @@ func TestCallThatComesBackIsNotANewOne(t *testing.T) {
 		caller.Reply(486)
 		in.Expect(releases)
 
-		in = l.Switch.Begin(inap.CS1, initialDP(12)).Expect("End Connect").To("1632960900")
+		l.Switch.Begin(inap.CS1, initialDP(12)).Expect("End Connect").To("1632960900")
 		c := l.Switch.Dial(1, "1632960900")
 		l.Phone.ExpectInvite().Reply(486)
 		c.ExpectRelease(17)
