@@ -116,14 +116,21 @@ func (j *Journal) run() {
 	defer tidy.Stop()
 	var gathered <-chan time.Time
 	for j.write(); ; {
+		filled := j.filled
+		if gathered != nil {
+			filled = nil // a wake-up for nothing
+		}
 		select {
-		case <-j.filled:
-			if gathered == nil && !j.failing {
+		case <-filled:
+			if !j.failing {
 				gathered = time.After(gatherFor)
 			}
 		case <-gathered:
+			size := j.file.size
 			gathered = nil
-			j.write()
+			if j.write(); j.file.size > size { // more is likely to follow
+				gathered = time.After(gatherFor)
+			}
 		case <-tidy.C:
 			j.forgetEnded()
 			j.write()
