@@ -60,11 +60,13 @@ func (g *Gateway) record(r call.Record) {
 	if r.HandedOver {
 		outcome = slog.Bool("handed_over", true)
 	}
-	g.log.LogAttrs(ctx, slog.LevelInfo, "call ended",
+	line := slog.NewRecord(time.Now(), slog.LevelInfo, "call ended", 0) // the logger's own would walk the stack
+	line.AddAttrs(
 		slog.String("caller", r.Caller.String()), slog.String("called", r.Called.String()),
 		partyAttr("from", r.From), partyAttr("to", r.To), qualityAttr("from_voice", r.FromVoice), qualityAttr("to_voice", r.ToVoice),
 		slog.Bool("answered", !r.Answered.IsZero()), slog.Float64("seconds", talked.Round(time.Millisecond).Seconds()),
 		outcome)
+	_ = g.log.Handler().Handle(ctx, line) // as the logger would
 }
 
 func partyAttr(key string, p call.Party) slog.Attr {
