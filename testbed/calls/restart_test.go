@@ -315,8 +315,9 @@ func TestAnAbortThatFoundNoLinkOutlastsASecondCrash(t *testing.T) {
 		l.crash()
 		server.ExpectBye()
 		l.pass(time.Minute)
-		l.cable.setCut(false)
-		l.crash()
+		journal := l.journalNow()
+		l.cable.setCut(false) // with no time for this process to connect again
+		l.crashWith(journal)
 		l.pass(time.Second)
 		in.Expect("Abort")
 		l.expectResets(1, 2, 3, 4)
