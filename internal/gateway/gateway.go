@@ -44,7 +44,7 @@ type Options struct {
 	OnEnd func(call.Record)
 	// Store opens the store and keeps records. Without it, the gateway makes no file.
 	Store bool
-	// Pump saves CPU at the price of up to a millisecond's delay, which would slow a replay down.
+	// Pump saves CPU at the price of up to 2 ms of delay, which would slow a replay down.
 	Pump bool
 	// Source reads the configuration again, for Reload.
 	Source func() (*config.Config, error)

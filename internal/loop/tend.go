@@ -4,7 +4,7 @@ package loop
 // Waking a thread costs as much as several tasks, and leaves it with cold caches.
 const worthWaking = 128
 
-// Tend promises that Turn will be called about every millisecond until Leave. Meanwhile tasks and timers
+// Tend promises that Turn will be called every few milliseconds until Leave. Meanwhile tasks and timers
 // do not wake the loop's own goroutine.
 func (l *Loop) Tend() {
 	l.mu.Lock()

@@ -1,7 +1,7 @@
 // Package pump reads the busiest signalling sockets, runs the event loops, and writes, all on one thread.
 //
 // A call's messages are little work each, and waking a thread for one costs more than the message. So
-// while there is traffic the pump works in rounds, a millisecond apart, and nothing wakes anybody in
+// while there is traffic the pump works in rounds, 2 ms apart, and nothing wakes anybody in
 // between. A loop that has much to do in a round is left to its own goroutine, which is how the other
 // cores come into use.
 //

@@ -16,9 +16,11 @@ import (
 
 const (
 	// period is the time from one round to the next, and so the most that gathering adds to a message's delay.
-	period = time.Millisecond
+	period = 2 * time.Millisecond
 	// maxPasses bounds how often a round goes over the loops, for the events that they give each other.
 	maxPasses = 16
+	// maxEmpty is how many rounds in a row may have no input before the loops are left to themselves.
+	maxEmpty = 4
 	// After this many dozes with no input, the pump gives its processor back and sleeps.
 	doze, dozes = 10 * time.Millisecond, 10
 )
@@ -133,10 +135,10 @@ func nap(d time.Duration) {
 	}
 }
 
-// rounds goes on until one would have no input. It reports false after Close. An event may be older than
-// the socket that now has its descriptor, which is harmless, since no read waits.
+// rounds goes on until there has been no input for a while. It reports false after Close. An event may be
+// older than the socket that now has its descriptor, which is harmless, since no read waits.
 func (p *Pump) rounds(ready []unix.EpollEvent) bool {
-	for ; len(ready) > 0; ready = p.poll(0) {
+	for empty := 0; empty < maxEmpty; ready = p.poll(period) {
 		began, sources, more := time.Now(), *p.sources.Load(), false
 		for _, event := range ready {
 			if int(event.Fd) == p.quit {
@@ -147,11 +149,14 @@ func (p *Pump) rounds(ready []unix.EpollEvent) bool {
 			}
 		}
 		p.turnLoops()
-		if p.flush(); !more {
+		p.flush()
+		if empty++; len(ready) > 0 {
+			empty = 0
+		}
+		if len(ready) > 0 && !more {
 			nap(period - time.Since(began))
 		}
 	}
-	p.turnLoops()
 	return true
 }
 
