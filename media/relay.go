@@ -133,7 +133,7 @@ func (r *Relay) Open(local netip.AddrPort) (*Port, error) {
 	local = unmap(local)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if s := r.spares.byAddress[local]; s != nil && !s.allocated {
+	if s := r.spares.byAddress[local]; s.isIdle() && !s.allocated {
 		return r.reuse(s), nil
 	}
 	return r.open(local, false)
@@ -240,6 +240,7 @@ func (r *Relay) release(p *Port, keep bool) {
 }
 
 func (r *Relay) closeSocket(s socket, allocated bool) {
+	delete(r.spares.byAddress, s.local())
 	if s.close(); allocated {
 		r.free = append(r.free, freePort{s.local().Port(), time.Now()})
 	}

@@ -20,14 +20,18 @@ const (
 // the rest of a call without voice. It has never received anything, so no far end is known to be
 // sending to it, and its first datagram closes it.
 type spare struct {
-	socket    reusableSocket // nil once it is taken or closed
+	socket    reusableSocket // nil while a port has it, and once it is closed
+	unwanted  receiver       // closes it
 	since     time.Time
 	allocated bool
 }
 
+func (s *spare) isIdle() bool { return s != nil && s.socket != nil }
+
 // spares are a relay's, and guarded by its lock.
 type spares struct {
-	byAddress map[netip.AddrPort]*spare
+	byAddress map[netip.AddrPort]*spare // with those that ports have, which are likely to come back
+	idle      int
 	queue     []*spare    // those of the range, oldest first
 	sweeper   *time.Timer // nil unless a sweep is to come
 	budget    int         // none is kept once the relay has this many, with its ports
@@ -46,7 +50,8 @@ func (s *spares) oldest() *spare {
 func (s *spares) take(taken *spare) reusableSocket {
 	socket := taken.socket
 	taken.socket = nil
-	delete(s.byAddress, socket.local())
+	s.idle--
+	s.oldest() // or the queue would still have it when it comes back
 	return socket
 }
 
@@ -54,13 +59,19 @@ func (s *spares) take(taken *spare) reusableSocket {
 // the way of too much. Here and below, the caller holds the lock.
 func (r *Relay) keep(p *Port) bool {
 	socket, reusable := p.socket.(reusableSocket)
-	count := len(r.spares.byAddress)
+	count := r.spares.idle
 	if !reusable || socket.local().Addr().IsUnspecified() || r.ports == nil || count == maxSpares || count+len(r.ports) >= r.spares.budget {
 		return false
 	}
-	s := &spare{socket: socket, since: time.Now(), allocated: p.allocated}
-	socket.handTo(func(*workspace, []byte, netip.AddrPort) { r.lockAndDiscard(s) })
-	r.spares.byAddress[socket.local()] = s
+	s := r.spares.byAddress[socket.local()]
+	if s == nil {
+		s = &spare{allocated: p.allocated}
+		s.unwanted = func(*workspace, []byte, netip.AddrPort) { r.lockAndDiscard(s) }
+		r.spares.byAddress[socket.local()] = s
+	}
+	s.socket, s.since = socket, time.Now()
+	socket.handTo(s.unwanted)
+	r.spares.idle++
 	if s.allocated {
 		r.spares.queue = append(r.spares.queue, s)
 	}
@@ -88,16 +99,16 @@ func (r *Relay) discard(s *spare) {
 // makeRoom closes the spares that may be why an address could not be bound, and reports whether
 // there were any.
 func (r *Relay) makeRoom(local netip.AddrPort, failure error) bool {
-	before := len(r.spares.byAddress)
+	before := r.spares.idle
 	switch {
 	case isOutOfDescriptors(failure):
-		r.discardSome(func(netip.AddrPort) bool { return before-len(r.spares.byAddress) < maxDiscards })
+		r.discardSome(func(netip.AddrPort) bool { return before-r.spares.idle < maxDiscards })
 	case local.Addr().IsUnspecified():
 		r.discardSome(func(kept netip.AddrPort) bool { return kept.Port() == local.Port() })
 	case r.spares.byAddress[local] != nil:
 		r.discard(r.spares.byAddress[local])
 	}
-	return len(r.spares.byAddress) < before
+	return r.spares.idle < before
 }
 
 func (r *Relay) discardSome(unwanted func(netip.AddrPort) bool) {
@@ -127,12 +138,11 @@ func (r *Relay) staleSpares() (stale []*spare) {
 	defer r.mu.Unlock()
 	limit := time.Now().Add(-sweepTime)
 	for _, s := range r.spares.byAddress {
-		if !s.since.After(limit) {
+		if s.isIdle() && !s.since.After(limit) {
 			stale = append(stale, s)
 		}
 	}
-	r.spares.oldest() // drops the queue's spent head
-	if r.spares.sweeper = nil; len(stale) < len(r.spares.byAddress) {
+	if r.spares.sweeper = nil; len(stale) < r.spares.idle {
 		r.spares.sweeper = time.AfterFunc(sweepTime, r.sweep)
 	}
 	return stale

@@ -77,8 +77,7 @@ type Agent struct {
 	spentServers fading[serverKey, spentServer]
 	sessions     map[string]*Session // by our tag
 	invites      map[uint64]struct{} // the fingerprints of the INVITEs that began them
-	seed         maphash.Seed
-	waiting      int // transactions that still await an answer to their message
+	waiting      int                 // transactions that still await an answer to their message
 }
 
 // NewAgent returns an idle agent.
@@ -89,7 +88,6 @@ func NewAgent(opts Options) *Agent {
 		servers:  map[serverKey]*serverTransaction{},
 		sessions: map[string]*Session{},
 		invites:  map[uint64]struct{}{},
-		seed:     maphash.MakeSeed(),
 	}
 }
 
@@ -113,7 +111,8 @@ func (a *Agent) Receive(m *Message) {
 		a.responded(m)
 		return
 	}
-	tx := a.servers[keyOf(m)]
+	key := keyOf(m)
+	tx := a.servers[key]
 	switch {
 	case m.Method == ACK && tx != nil && !tx.status.success():
 		tx.acknowledged()
@@ -123,7 +122,7 @@ func (a *Agent) Receive(m *Message) {
 		}
 	case tx != nil:
 		tx.repeated()
-	case a.repeatsSpent(m):
+	case a.repeatsSpent(key, m):
 	case m.Method == CANCEL:
 		a.cancel(m)
 	case m.To.Tag != "":
@@ -155,8 +154,7 @@ func (a *Agent) session(m *Message) (*Session, *dialog) {
 
 // cancel has no effect on a re-INVITE, whose answer is never far off.
 func (a *Agent) cancel(m *Message) {
-	key := keyOf(m)
-	key.method = INVITE
+	key := keyAs(INVITE, m)
 	invite := a.servers[key]
 	if over, ok := a.spentServers.find(key); ok {
 		a.serve(m, over.localTag()).respond(OK, Content{})
@@ -213,7 +211,7 @@ func (a *Agent) fingerprint(m *Message) uint64 {
 		callID, tag, uri, route string
 		cseq                    uint32
 	}
-	return maphash.Comparable(a.seed, identity{m.CallID, m.From.Tag, m.URI, strings.Join(m.List("Route"), ","), m.CSeq})
+	return maphash.Comparable(seed, identity{m.CallID, m.From.Tag, m.URI, strings.Join(m.List("Route"), ","), m.CSeq})
 }
 
 // answered deals with the requests that no session need see.

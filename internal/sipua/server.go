@@ -1,21 +1,30 @@
 package sipua
 
-import "time"
+import (
+	"hash/maphash"
+	"time"
+)
 
 // A serverKey is wider than the branch, so that it also serves peers whose branches are not unique.
 type serverKey struct {
-	callID, branch string
-	cseq           uint32
-	method         Method
+	hash   uint64 // of the Call-ID, the branch and the method
+	cseq   uint32
+	invite bool
 }
 
 func keyOf(m *Message) serverKey {
-	key := serverKey{m.CallID, m.via.branch, m.CSeq, m.Method}
 	if m.Method == ACK {
-		key.method = INVITE
+		return keyAs(INVITE, m)
 	}
-	return key
+	return keyAs(m.Method, m)
 }
+
+func keyAs(method Method, m *Message) serverKey {
+	return serverKey{maphash.Comparable(seed, [...]string{m.CallID, m.via.branch, string(method)}), m.CSeq, method == INVITE}
+}
+
+// seed is secret, so that nobody can make two keys collide.
+var seed = maphash.MakeSeed()
 
 // A serverTransaction answers a request, and its repeats (RFC 3261, 17.2; RFC 6026).
 type serverTransaction struct {
@@ -52,7 +61,7 @@ func (tx *serverTransaction) respond(status Status, c Content) {
 	}
 	rport := tx.request.via.rport
 	switch tx.request = nil; {
-	case tx.key.method == INVITE:
+	case tx.key.invite:
 		// A 2xx is repeated over TCP too: a later hop may be UDP.
 		tx.await(tx.flow.Protocol == UDP || status.success(), t2, tx.expire)
 	case len(c.Headers)+len(c.Body) == 0:

@@ -19,10 +19,8 @@ type fading[K comparable, V any] struct {
 	latest *[]uint64 // nil between two collections
 }
 
-var fadingSeed = maphash.MakeSeed()
-
 func (f *fading[K, V]) find(key K) (V, bool) {
-	v, ok := f.byHash[maphash.Comparable(fadingSeed, key)]
+	v, ok := f.byHash[maphash.Comparable(seed, key)]
 	return v, ok
 }
 
@@ -41,11 +39,11 @@ func (f *fading[K, V]) add(a *Agent, key K, v V) {
 			a.Loop.After(patience, func() { f.forget(*collected) })
 		})
 	}
-	hash := maphash.Comparable(fadingSeed, key)
+	hash := maphash.Comparable(seed, key)
 	f.byHash[hash], *f.latest = v, append(*f.latest, hash)
 }
 
-func (f *fading[K, V]) drop(key K) { delete(f.byHash, maphash.Comparable(fadingSeed, key)) }
+func (f *fading[K, V]) drop(key K) { delete(f.byHash, maphash.Comparable(seed, key)) }
 
 func (f *fading[K, V]) forget(hashes []uint64) {
 	for _, hash := range hashes {
@@ -73,8 +71,8 @@ func (tx *serverTransaction) spend(status Status, rport bool) {
 }
 
 // repeatsSpent answers a request whose transaction is spent, and reports whether it was one.
-func (a *Agent) repeatsSpent(m *Message) bool {
-	s, ok := a.spentServers.find(keyOf(m))
+func (a *Agent) repeatsSpent(key serverKey, m *Message) bool {
+	s, ok := a.spentServers.find(key)
 	if s.status != 0 {
 		m.via.rport = s.rport
 		a.Network.Send(m.returnFlow(), m.Response(Status(s.status), s.localTag(), Content{}), nil)

@@ -58,9 +58,10 @@ func (m *Message) Set(code isup.Code, value []byte) {
 func (m *Message) put(p isup.Param, replaces func(isup.Param) bool) {
 	if i := slices.IndexFunc(m.Params, replaces); i >= 0 {
 		m.Params[i], m.edited = p, m.edited || !bytes.Equal(m.Params[i].Value, p.Value)
-	} else {
-		m.Params, m.edited = append(m.Params, p), true
+		return
 	}
+	const usual = 8 // parameters in an IAM
+	m.Params, m.edited = append(slices.Grow(m.Params, max(usual-len(m.Params), 1)), p), true
 }
 
 // Remove takes out every parameter with one of the codes.

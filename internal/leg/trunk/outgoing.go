@@ -30,7 +30,7 @@ func (l *outgoing) Handle(e call.Event) {
 	case convert.TooLong(setup.Called):
 		l.refuse(call.InvalidNumber)
 	case l.trunk.exchange.throttle.admits(setup.Category):
-		l.setup, l.caller, l.data, l.unanswered = &setup, setup.Caller, setup.Bearer == call.Data, call.NoAnswerFromUser
+		l.setup, l.caller, l.data, l.unanswered = new(setup), setup.Caller, setup.Bearer == call.Data, call.NoAnswerFromUser
 		l.seize(nil)
 	default:
 		l.refuse(call.Congestion)

@@ -17,8 +17,14 @@ const unpooled = -1
 // A pool holds the circuits of a trunk that could be seized now, the next one first.
 type pool struct {
 	selection Selection
-	circuits  []*circuit
+	circuits  []pooled
 	freed     int64 // how many have been put in
+}
+
+// pooled repeats a circuit's rank, so that the heap can be ordered without a visit to each.
+type pooled struct {
+	*circuit
+	rank int64
 }
 
 // update puts a circuit in the pool or takes it out, as its state requires.
@@ -37,8 +43,8 @@ func (p *pool) update(c *circuit) {
 func (p *pool) next(other *circuit) *circuit {
 	var best *circuit
 	for _, c := range p.circuits[:min(3, len(p.circuits))] { // the heap's root and its children
-		if c != other && (best == nil || c.rank < best.rank) {
-			best = c
+		if c.circuit != other && (best == nil || c.rank < best.rank) {
+			best = c.circuit
 		}
 	}
 	return best
@@ -55,11 +61,11 @@ func (p *pool) Swap(i, j int) {
 func (p *pool) Push(x any) {
 	c := x.(*circuit)
 	c.index = len(p.circuits)
-	p.circuits = append(p.circuits, c)
+	p.circuits = append(p.circuits, pooled{c, c.rank})
 }
 
 func (p *pool) Pop() any {
-	c := p.circuits[len(p.circuits)-1]
+	c := p.circuits[len(p.circuits)-1].circuit
 	p.circuits, c.index = p.circuits[:len(p.circuits)-1], unpooled
 	return c
 }
