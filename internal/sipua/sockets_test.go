@@ -50,7 +50,7 @@ func newEnd(t *testing.T, p Protocol, at netip.AddrPort, known bool) *end {
 	check(t, err)
 	t.Cleanup(e.Close)
 	e.address = e.Listeners()[0].Address
-	e.Serve()
+	check(t, e.Serve())
 	return e
 }
 

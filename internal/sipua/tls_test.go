@@ -38,7 +38,7 @@ func newSecureEnd(t *testing.T, opts TLSOptions, insecure chan<- error) *end {
 	check(t, err)
 	t.Cleanup(e.Close)
 	e.address = e.Listeners()[0].Address
-	e.Serve()
+	check(t, e.Serve())
 	return e
 }
 

@@ -14,7 +14,7 @@ func (l *lab) ownBlocks() string {
 	for _, s := range l.trunk().Circuits() {
 		blocks = append(blocks, s.Local)
 	}
-	return fmt.Sprint(blocks)
+	return fmt.Sprintf("%v", blocks)
 }
 
 func listing(circuits string) edit {
