@@ -8,7 +8,7 @@ import (
 
 const (
 	// slack is how far the file may grow beyond twice its compacted size.
-	slack = 8 << 20
+	slack = 1 << 20
 	// reviewEvery is how many tidyings pass before a file is compacted however little it has grown,
 	// since it takes few octets to forget many keys.
 	reviewEvery = 60
