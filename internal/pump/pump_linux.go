@@ -150,10 +150,9 @@ func (p *Pump) rounds(ready []unix.EpollEvent) bool {
 		}
 		p.turnLoops()
 		p.flush()
-		if empty++; len(ready) > 0 {
-			empty = 0
-		}
-		if len(ready) > 0 && !more {
+		if len(ready) == 0 {
+			empty++
+		} else if empty = 0; !more {
 			nap(period - time.Since(began))
 		}
 	}
