@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -42,6 +43,7 @@ type Association struct {
 	inbox    *inbox
 	outbound map[uint16]*pion.Stream
 
+	writing    sync.Mutex // so that no packet follows an ABORT
 	flight     flight
 	unanswered atomic.Int32    // heartbeats
 	life       context.Context // its cause is why the association ended
@@ -101,13 +103,26 @@ func (a *Association) release() {
 
 func (a *Association) route() route { return route{a.ends, uint16(a.udpPort.Load())} }
 
-func (a *Association) send(c packet.Chunk) { a.endpoint.send(a.route(), a.theirs.Tag, c) }
+func (a *Association) send(c packet.Chunk) {
+	a.write(packet.Append(nil, a.ends.header(a.theirs.Tag), c))
+}
+
+// write sends a packet, unless the association has ended. To SCTP a failure is one more lost packet.
+func (a *Association) write(b []byte) {
+	a.writing.Lock()
+	defer a.writing.Unlock()
+	if a.life.Err() == nil {
+		_ = a.endpoint.write(a.route(), b)
+	}
+}
 
 // abort ends the association and tells the peer, unless it has ended already.
 func (a *Association) abort(reason error, farewell packet.Chunk) {
+	a.writing.Lock()
+	defer a.writing.Unlock()
 	if a.life.Err() == nil {
 		a.end(reason)
-		a.send(farewell)
+		a.endpoint.send(a.route(), a.theirs.Tag, farewell)
 	}
 }
 

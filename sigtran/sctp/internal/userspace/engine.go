@@ -105,9 +105,9 @@ func (p *pipe) Write(b []byte) (int, error) {
 		// Pion's lack their mandatory parameter, and Linux answers that with an ABORT.
 	case a.flight.note(original) > maxUnacknowledged*a.config.MaxRTO:
 		a.abort(ErrSilent, packet.Chunk{Type: packet.Abort})
-	case a.life.Err() == nil:
+	default:
 		p.out = original.AppendUnder(p.out[:0], a.ends.header(a.theirs.Tag))
-		_ = a.endpoint.write(a.route(), p.out) // pion would close; to SCTP it is one more lost packet
+		a.write(p.out) // after an error pion would close
 	}
 	return len(b), nil
 }
