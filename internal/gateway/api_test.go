@@ -16,6 +16,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/admin"
 	"github.com/tandem-gw/tandem/internal/config"
 	"github.com/tandem-gw/tandem/internal/store"
+	"github.com/tandem-gw/tandem/internal/testenv"
 )
 
 const withServices = `
@@ -63,6 +64,7 @@ func FuzzAPI(f *testing.F) {
 	client := &http.Transport{}
 	f.Cleanup(g.Close)
 	f.Cleanup(client.CloseIdleConnections)
+	testenv.AwaitDatabase(f, g.Store())
 	token := strings.TrimSpace(string(succeeds(os.ReadFile(filepath.Join(folder, "data", store.TokenFile)))))
 	ask := func(route, word, query, body string, header http.Header) (status int, reply []byte) {
 		method, path, _ := strings.Cut(strings.Replace(route, "*", url.PathEscape(word), 1), " ")

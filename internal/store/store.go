@@ -58,8 +58,8 @@ type DB struct {
 	mu      sync.Mutex
 	inserts map[insertKey]*sql.Stmt
 
-	stop    context.CancelFunc
-	stopped chan struct{}
+	stop     context.CancelFunc
+	watching sync.WaitGroup
 }
 
 // An engine is what differs between SQLite and PostgreSQL.
@@ -72,7 +72,7 @@ type engine struct {
 // Open fails for a folder that cannot be used, and for a database from a newer release. A database
 // that is away only raises an alarm: queries give ErrAway until it is back and migrated.
 func Open(opts Options) (*DB, error) {
-	db := &DB{opts: opts, inserts: map[insertKey]*sql.Stmt{}, stopped: make(chan struct{})}
+	db := &DB{opts: opts, inserts: map[insertKey]*sql.Stmt{}}
 	if err := db.open(); err != nil {
 		db.release()
 		return nil, err
@@ -80,7 +80,7 @@ func Open(opts Options) (*DB, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	db.stop = stop
 	first := make(chan error, 1)
-	go db.watch(ctx, first)
+	db.watching.Go(func() { db.watch(ctx, first) })
 	select {
 	case err := <-first:
 		if _, newer := errors.AsType[newerError](err); newer {
@@ -89,6 +89,7 @@ func Open(opts Options) (*DB, error) {
 		}
 	case <-time.After(startWait):
 		opts.Log.Warn("starting before the database is ready", "database", db.name)
+		db.watching.Go(func() { db.awaitLate(ctx, first) })
 	}
 	return db, nil
 }
@@ -111,7 +112,6 @@ func (db *DB) open() (err error) {
 
 // watch keeps ready and the alarm true to the database's state. It reports its first finding.
 func (db *DB) watch(ctx context.Context, first chan<- error) {
-	defer close(db.stopped)
 	for {
 		err := db.check(ctx)
 		if ctx.Err() != nil {
@@ -120,7 +120,7 @@ func (db *DB) watch(ctx context.Context, first chan<- error) {
 		if db.ready.Store(err == nil); err == nil {
 			db.opts.Alarms.Clear(AlarmAway, db.name)
 		} else {
-			db.opts.Alarms.Raise(AlarmAway, db.name, fmt.Sprintf("calls go on, and their records wait on disk: %v", err))
+			db.raiseAway(err.Error())
 		}
 		select {
 		case first <- err:
@@ -132,6 +132,28 @@ func (db *DB) watch(ctx context.Context, first chan<- error) {
 			return
 		}
 	}
+}
+
+// awaitLate speaks for a first finding that is long in coming: a migration may take half an hour, and
+// cannot be told from a server that has hung during one.
+func (db *DB) awaitLate(ctx context.Context, first <-chan error) {
+	for overdue := time.After(queryTimeout); ; {
+		select {
+		case <-overdue:
+			db.raiseAway("it is being migrated, or has stopped answering")
+		case err := <-first:
+			if err == nil {
+				db.opts.Log.Info("the database is ready", "database", db.name)
+			}
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (db *DB) raiseAway(why string) {
+	db.opts.Alarms.Raise(AlarmAway, db.name, "calls go on, and their records wait on disk: "+why)
 }
 
 // check migrates after every absence, since what comes back may be an older backup.
@@ -156,7 +178,7 @@ func (db *DB) String() string { return db.name }
 // Close waits for the queries that have begun.
 func (db *DB) Close() {
 	db.stop()
-	<-db.stopped
+	db.watching.Wait()
 	db.ready.Store(false)
 	db.release()
 }

@@ -146,6 +146,19 @@ func TestOnlyAMigrationWaitsForTheLock(t *testing.T) {
 	newSite(t, url).open(votes)
 }
 
+func TestAMigrationThatHangsRaisesTheAlarm(t *testing.T) {
+	url := testenv.Database(t)
+	t.Parallel()
+	release, err := newSite(t, url).open().excludeOtherNodes(t.Context())
+	s := newSite(t, url)
+	s.Must(err)
+	defer release()
+	db := s.start(votes)
+	s.awaitAlarm("being migrated")
+	release()
+	s.Await("the database", func() bool { return db.Ready() && len(s.Alarms.Standing()) == 0 })
+}
+
 func TestAFrozenNodeDoesNotKeepItsLocks(t *testing.T) {
 	s := newSite(t, testenv.Database(t))
 	t.Parallel()

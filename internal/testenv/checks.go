@@ -40,3 +40,9 @@ func (c Checks) Await(what string, happened func() bool) {
 		}
 	}
 }
+
+// AwaitDatabase is for a store that has just been opened, which on a busy machine may not be ready yet.
+func AwaitDatabase(tb testing.TB, db interface{ Ready() bool }) {
+	tb.Helper()
+	NewChecks(tb, func() string { return "(not kept)" }).Await("the database", db.Ready)
+}

@@ -43,7 +43,7 @@ routes:
 `, switchCode), 1)
 	write(t, dir, "prompt.wav", noteAsWAV(promptHertz))
 	g := &tandem{start(t, tandemPath(t), "run", "-c", write(t, dir, "tandem.yaml", configuration)), s.Host}
-	g.awaitOutput("started")
+	g.awaitStart()
 	x, p := startSwitch(t, s.Circuits), startPhone(t, s.Peer, s.sip())
 	scp := startCardService(x)
 

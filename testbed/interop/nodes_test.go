@@ -73,7 +73,7 @@ func TestTwoNodesNeverHaveOneCircuit(t *testing.T) {
 	paris.rewrite(p.node(url, "paris", "1-20"))
 	expectRefusal(t, `circuit 1 belongs to node "london"`, paris.operator("reload")...)
 	london = &tandem{start(t, tandemPath(t), london.cmd.Args[1:]...), l.Host}
-	london.awaitOutput("started")
+	london.awaitStart()
 	london.signal(syscall.SIGTERM)
 	london.awaitSuccess()
 	reloads("1-20")

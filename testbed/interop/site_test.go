@@ -73,7 +73,7 @@ func (e *end) add(section string) { e.edit("\nlog:", "\n"+section+"\nlog:") }
 
 func (e *end) run(t *testing.T) {
 	e.launch(t)
-	e.awaitOutput("started")
+	e.awaitStart()
 }
 
 func (e *end) launch(t *testing.T) {

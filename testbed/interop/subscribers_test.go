@@ -85,7 +85,7 @@ func TestSIPpRegistersAndIsCalled(t *testing.T) {
 				g.signal(syscall.SIGTERM)
 				g.awaitCleanExit()
 				g = &tandem{start(t, tandemPath(t), g.cmd.Args[1:]...), s.Host}
-				g.awaitOutput("started")
+				g.awaitStart()
 			}
 			x := startSwitch(t, s.Circuits)
 			x.dial(1, extension)

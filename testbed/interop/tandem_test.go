@@ -113,8 +113,18 @@ func startTandem(t *testing.T, s setup) *tandem { return runTandem(t, s.Host, s.
 func runTandem(t *testing.T, host netip.Addr, configuration string) *tandem {
 	t.Helper()
 	g := &tandem{start(t, tandemPath(t), "run", "-c", write(t, t.TempDir(), "tandem.yaml", configuration)), host}
-	g.awaitOutput("started")
+	g.awaitStart()
 	return g
+}
+
+// awaitStart also waits for the database, which on a busy machine may be later than the calls.
+func (g *tandem) awaitStart() {
+	g.t.Helper()
+	if g.awaitOutput("started"); strings.Contains(g.output(), "before the database is ready") {
+		eventually(g.t, "database", func() bool {
+			return strings.Contains(g.output(), `"the database is ready"`) || strings.Contains(g.output(), "alarm cleared: database-away")
+		})
+	}
 }
 
 // health is the body of a probe.

@@ -39,6 +39,7 @@ func newEnv(tb testing.TB, url string) service.Env {
 	env.Store, err = store.Open(store.Options{Dir: tb.TempDir(), URL: url, Schemas: []store.Schema{Schema}, Log: log, Alarms: env.Alarms})
 	check(tb, err)
 	tb.Cleanup(env.Store.Close)
+	testenv.AwaitDatabase(tb, env.Store)
 	return env
 }
 

@@ -23,6 +23,7 @@ func TestTwoNodesShareAShelf(t *testing.T) {
 		db, err := store.Open(store.Options{Dir: t.TempDir(), URL: url, Schemas: []store.Schema{Schema}, Log: log, Alarms: alarm.NewBoard(log)})
 		must(err)
 		defer db.Close()
+		testenv.AwaitDatabase(t, db)
 		open := func(name string) *Shelf[string] {
 			return Open(ctx, service.Env{Name: name, Store: db, Log: log}, "notes", func(d string) (*string, error) { return &d, nil })
 		}

@@ -36,6 +36,7 @@ func openStore(tb testing.TB, dir, url string) *store.DB {
 	db, err := store.Open(store.Options{Dir: dir, URL: url, Schemas: []store.Schema{Schema}, Log: log, Alarms: alarm.NewBoard(log)})
 	check(tb, err)
 	tb.Cleanup(db.Close)
+	testenv.AwaitDatabase(tb, db)
 	return db
 }
 
