@@ -16,8 +16,8 @@ const (
 	maxPollers = 16
 	maxEvents  = 256
 
-	// catchUpReads is how many datagrams a poller that has fallen behind takes from a socket at once,
-	// while the socket is in the cache.
+	// catchUpReads is how many datagrams a poller that has fallen behind, and has no ring, takes from
+	// a socket at once, while the socket is in the cache.
 	catchUpReads = 16
 )
 
@@ -28,11 +28,14 @@ type epollNetwork struct {
 }
 
 // newNetwork starts a poller for every second core, leaving the rest to signalling.
-func newNetwork() (network, error) {
+func newNetwork() (network, error) { return newEpollNetwork(newRing) }
+
+// newEpollNetwork does without rings if it can have none.
+func newEpollNetwork(newRing func() (*ring, error)) (network, error) {
 	n := new(epollNetwork)
 	count := min(max(1, runtime.GOMAXPROCS(0)/2), maxPollers)
 	for range count {
-		p, err := startPoller(newGatherer(count))
+		p, err := startPoller(newGatherer(count), newRing)
 		if err != nil {
 			n.close()
 			return nil, err
@@ -67,12 +70,14 @@ type poller struct {
 	epoll   int
 	quit    int // an eventfd
 	running sync.WaitGroup
+	batcher *batcher // nil without io_uring
+	serving [maxEvents]*rawSocket
 
 	mu      sync.Mutex
 	sockets []*rawSocket // by descriptor
 }
 
-func startPoller(gatherer *gatherer) (*poller, error) {
+func startPoller(gatherer *gatherer, newRing func() (*ring, error)) (*poller, error) {
 	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
 		return nil, os.NewSyscallError("epoll_create1", err)
@@ -87,13 +92,18 @@ func startPoller(gatherer *gatherer) (*poller, error) {
 		p.stop()
 		return nil, err
 	}
+	if ring, err := newRing(); err == nil {
+		p.batcher = &batcher{ring: ring}
+	}
 	p.running.Go(func() { p.run(gatherer) })
 	return p, nil
 }
 
 func (p *poller) stop() {
 	_, _ = unix.Write(p.quit, []byte{1, 0, 0, 0, 0, 0, 0, 0}) // any count but 0 will do
-	p.running.Wait()
+	if p.running.Wait(); p.batcher != nil {
+		p.batcher.ring.close()
+	}
 	_ = unix.Close(p.quit)
 	_ = unix.Close(p.epoll)
 }
@@ -157,7 +167,7 @@ func (p *poller) look(events *[maxEvents]unix.EpollEvent) []unix.EpollEvent {
 // An event may be older than the socket that now has its descriptor. That is harmless: it is
 // only a hint, and each socket reads for its own receiver.
 func (p *poller) serve(w *workspace, ready []unix.EpollEvent) (quit bool) {
-	sockets := make([]*rawSocket, 0, maxEvents)
+	sockets := p.serving[:0]
 	p.mu.Lock()
 	for _, event := range ready {
 		if int(event.Fd) == p.quit {
@@ -167,6 +177,10 @@ func (p *poller) serve(w *workspace, ready []unix.EpollEvent) (quit bool) {
 		}
 	}
 	p.mu.Unlock()
+	if p.batcher != nil && len(sockets) >= worthBatching {
+		p.batcher.deliver(w, sockets)
+		return quit
+	}
 	reads := 1
 	if len(ready) == maxEvents {
 		reads = catchUpReads

@@ -50,6 +50,20 @@ type workspace struct {
 	in, out [bufferSize]byte
 	packet  rtp.Packet
 	strokes [maxStrokes]stroke
+	outbox  outbox // nil, except while many packets are handled together
+}
+
+// An outbox sends a copy of each datagram a moment later, with others.
+type outbox interface {
+	send(from socket, datagram []byte, to netip.AddrPort)
+}
+
+func (w *workspace) send(from socket, datagram []byte, to netip.AddrPort) {
+	if w.outbox != nil {
+		w.outbox.send(from, datagram, to)
+	} else {
+		from.send(datagram, to)
+	}
 }
 
 // trafficClass puts a DSCP above the two bits of ECN.

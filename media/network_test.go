@@ -108,13 +108,15 @@ func testVoiceCrosses(t *testing.T, relay *Relay) {
 
 func TestVoiceCrossesOverIPv4(t *testing.T) { onEachNetwork(t, ownLoopback(), testVoiceCrosses) }
 
-func TestVoiceCrossesOverIPv6(t *testing.T) {
+func TestVoiceCrossesOverIPv6(t *testing.T) { onEachNetwork(t, ipv6Loopback(t), testVoiceCrosses) }
+
+func ipv6Loopback(t *testing.T) netip.Addr {
 	probe, err := net.ListenUDP("udp6", &net.UDPAddr{IP: net.IPv6loopback})
 	if err != nil {
 		testenv.Missing(t, "the IPv6 loopback address")
 	}
 	_ = probe.Close()
-	onEachNetwork(t, netip.IPv6Loopback(), testVoiceCrosses)
+	return netip.IPv6Loopback()
 }
 
 func TestAllocateSkipsAnotherProgramsPort(t *testing.T) {

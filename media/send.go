@@ -127,7 +127,7 @@ func (p *Port) transmit(w *workspace, header rtp.Header, payload []byte) {
 		datagram, ok = p.protection.seal(datagram, header.SequenceNumber)
 	}
 	if ok {
-		p.socket.send(datagram, p.remote())
+		w.send(p.socket, datagram, p.remote())
 		p.sent++
 		p.out.packets++
 		p.out.octets += uint32(len(payload))

@@ -25,6 +25,8 @@ type rawSocket struct {
 	mu      sync.Mutex
 	fd      int
 	receive receiver
+	// A batch, which cannot hold the locks of all its sockets, is counted here instead.
+	borrowers sync.WaitGroup
 }
 
 // descriptorLimit returns how many descriptors the process may have.
@@ -62,6 +64,17 @@ func (s *rawSocket) handTo(receive receiver) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.receive = receive
+}
+
+// borrow keeps the descriptor open until borrowers.Done. It gives no receiver if the socket is closed.
+func (s *rawSocket) borrow() (fd int, receive receiver) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.fd == closedFD {
+		return closedFD, nil
+	}
+	s.borrowers.Add(1)
+	return s.fd, s.receive
 }
 
 // deliver passes one datagram, if there is one, to the receiver that the socket had when it was read.
@@ -106,10 +119,12 @@ func (s *rawSocket) mark(dscp uint8) error {
 
 func (s *rawSocket) close() {
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.poller.remove(s.fd)
-	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(s.fd), 0, 0)
+	fd := s.fd
 	s.fd = closedFD
+	s.mu.Unlock()
+	s.borrowers.Wait()
+	s.poller.remove(fd)
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, uintptr(fd), 0, 0)
 }
 
 // A sockaddr has the layout of both sockaddr_in and sockaddr_in6.
