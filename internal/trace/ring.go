@@ -10,6 +10,8 @@ import (
 const (
 	// blockSize holds the longest entry, and is what a reader copies under the lock.
 	blockSize = 128 << 10
+	// singleBlocks is how many are allocated one at a time.
+	singleBlocks = 8
 	// queueSize is how far Homer, or a follower of everything, may fall behind.
 	queueSize = 8 << 20
 )
@@ -20,8 +22,8 @@ type place uint64
 func (p place) block() uint64 { return uint64(p / blockSize) }
 func (p place) offset() int   { return int(p % blockSize) }
 
-// A ring has the latest entries, in blocks that the collector need not look into. Each block is
-// allocated once, when it is first needed; from then on the oldest is written over.
+// A ring has the latest entries, in blocks that the collector need not look into. Once each block has
+// been used, the oldest is written over.
 type ring struct {
 	mu       sync.Mutex
 	blocks   []block
@@ -51,9 +53,22 @@ func (r *ring) room(size int) *block {
 		b.entries, b.before = b.entries[:0], r.messages
 	}
 	if b.entries == nil {
-		b.entries = make([]byte, 0, blockSize)
+		r.allocate(r.blocks[r.newest:])
 	}
 	return b
+}
+
+// allocate gives memory to the first of the blocks that have none or, once there is much traffic, to all.
+// The system supplies it only as it is written. But the collector counts it at once, and so runs as
+// seldom under a gateway's first calls as under its later ones.
+func (r *ring) allocate(blocks []block) {
+	if r.newest < singleBlocks {
+		blocks = blocks[:1]
+	}
+	memory := make([]byte, len(blocks)*blockSize)
+	for i := range blocks {
+		blocks[i].entries = memory[i*blockSize:][:0:blockSize]
+	}
 }
 
 func (r *ring) addMessage(m tap.Message) {
