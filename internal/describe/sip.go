@@ -23,13 +23,17 @@ func (m SIPText) StartLine() []byte {
 }
 
 func (m SIPText) split() (line, rest []byte) {
-	line, rest, _ = bytes.Cut(bytes.TrimLeft(m, "\r\n"), []byte("\n"))
+	for len(m) > 0 && (m[0] == '\r' || m[0] == '\n') {
+		m = m[1:]
+	}
+	line, rest, _ = bytes.Cut(m, []byte("\n"))
 	return bytes.TrimSpace(line), rest
 }
 
 // IsResponse reports whether it starts as one.
-func (m SIPText) IsResponse() bool {
-	line := m.StartLine()
+func (m SIPText) IsResponse() bool { return isStatusLine(m.StartLine()) }
+
+func isStatusLine(line []byte) bool {
 	return len(line) >= 4 && bytes.EqualFold(line[:4], []byte("SIP/"))
 }
 
@@ -76,10 +80,11 @@ func (m SIPText) Header(names ...string) []byte {
 
 // Method returns a request's method, or that of the request which a response answers.
 func (m SIPText) Method() []byte {
-	if m.IsResponse() {
+	line := m.StartLine()
+	if isStatusLine(line) {
 		return bytes.TrimLeft(m.Header("CSeq"), "0123456789 \t\r\n")
 	}
-	method, _, _ := bytes.Cut(m.StartLine(), []byte(" "))
+	method, _, _ := bytes.Cut(line, []byte(" "))
 	return method
 }
 

@@ -229,7 +229,7 @@ func (a *Agent) answered(m *Message, p *Policy) bool {
 // Reply answers a request without keeping state, from any goroutine. Each repeat of the request
 // gets the same tag. It opens no connection, or a stranger could make us open any number.
 func Reply(network Network, m *Message, status Status, c Content) {
-	tag := statelessTag + strconv.FormatUint(Hash(m.CallID+m.via.branch), 36)
+	tag := string(strconv.AppendUint(append(make([]byte, 0, 32), statelessTag...), maphash.Comparable(seed, [...]string{m.CallID, m.via.branch}), 16))
 	flow := m.returnFlow()
 	flow.Redial = netip.AddrPort{}
 	network.Send(flow, m.Response(status, tag, c), nil)

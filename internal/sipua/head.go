@@ -17,10 +17,30 @@ type head struct {
 	text  string
 	lines []headerLine
 	room  [14]headerLine // for the lines of a usual message
+	// The marks of its headers, and those that it has more than once.
+	present, repeated marks
 }
 
 // A headerLine says where in the text a header's name and value are.
-type headerLine struct{ name, value span }
+type headerLine struct {
+	name, value span
+	mark        mark
+}
+
+// A mark is a small hash of a header's long name. Most headers that are asked for are not there, and
+// it settles that without a search.
+type mark uint8
+
+func markOf(name string) mark {
+	if name == "" {
+		return 0
+	}
+	return mark(5*len(name)+int(name[0]|0x20)+3*int(name[len(name)-1]|0x20)) % 64
+}
+
+type marks uint64
+
+func (set marks) has(m mark) bool { return set&(1<<m) != 0 }
 
 type span struct{ start, end uint16 }
 
@@ -34,24 +54,42 @@ var (
 // split reads as many headers as it can, and returns the start line and what follows the headers.
 func (h *head) split(data []byte) (startLine string, rest []byte, err error) {
 	text, rest, ended := bytes.Cut(data[:min(len(data), maxMessage)], emptyLine)
-	if h.text = string(text); strings.Contains(h.text, "\n ") || strings.Contains(h.text, "\n\t") {
-		h.text = unfold(h.text)
-	}
-	h.lines = h.room[:0]
+	h.text = string(text)
 	startLine, _, _ = strings.Cut(h.text, "\r\n")
-	for at := len(startLine) + len(crlf); at < len(h.text); {
-		line, _, _ := strings.Cut(h.text[at:], "\r\n")
-		colon := strings.IndexByte(line, ':')
-		if colon < 0 || strings.IndexByte(line, '\r') >= 0 {
-			return startLine, nil, fmt.Errorf("%.60q is not a header", line)
-		}
-		h.lines = append(h.lines, headerLine{h.trim(at, at+colon), h.trim(at+colon+1, at+len(line))})
-		at += len(line) + len(crlf)
+	if err = h.index(len(startLine) + len(crlf)); err != nil {
+		h.text = unfold(h.text)
+		startLine, _, _ = strings.Cut(h.text, "\r\n")
+		err = h.index(len(startLine) + len(crlf))
 	}
-	if !ended {
-		return startLine, nil, errUnended
+	if err == nil && !ended {
+		err = errUnended
+	}
+	if err != nil {
+		return startLine, nil, err
 	}
 	return startLine, rest, nil
+}
+
+// index finds the headers from a place in the text on. It fails at a continuation line too.
+func (h *head) index(at int) error {
+	for h.lines, h.present, h.repeated = h.room[:0], 0, 0; at < len(h.text); {
+		line := h.text[at:]
+		end := strings.IndexByte(line, '\r')
+		if end >= 0 {
+			line = line[:end]
+		}
+		colon := strings.IndexByte(line, ':')
+		if colon < 0 || line[0] == ' ' || line[0] == '\t' || end >= 0 && !strings.HasPrefix(h.text[at+end:], "\r\n") {
+			line, _, _ = strings.Cut(h.text[at:], "\r\n")
+			return fmt.Errorf("%.60q is not a header", line)
+		}
+		name := h.trim(at, at+colon)
+		m := markOf(h.longName(name))
+		h.present, h.repeated = h.present|1<<m, h.repeated|h.present&(1<<m)
+		h.lines = append(h.lines, headerLine{name, h.trim(at+colon+1, at+len(line)), m})
+		at += len(line) + len(crlf)
+	}
+	return nil
 }
 
 // unfold joins each continuation line to the one before, with one space. A regular expression would
@@ -102,33 +140,44 @@ var compactNames = [256]string{
 
 func (h *head) at(s span) string { return h.text[s.start:s.end] }
 
+func (h *head) longName(name span) string {
+	if name.end-name.start == 1 {
+		return compactNames[h.text[name.start]|0x20]
+	}
+	return h.at(name)
+}
+
 // named reports whether a header has this long name.
 func (h *head) named(line headerLine, name string) bool {
-	switch int(line.name.end - line.name.start) {
-	case len(name):
-		return strings.EqualFold(h.at(line.name), name)
-	case 1:
-		return strings.EqualFold(compactNames[h.text[line.name.start]|0x20], name)
-	default:
-		return false
-	}
+	own := h.longName(line.name)
+	return len(own) == len(name) && (own == name || strings.EqualFold(own, name))
 }
 
 // each yields the value of every header with this long name, whole.
 func (h *head) each(name string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for _, line := range h.lines {
-			if h.named(line, name) && !yield(h.at(line.value)) {
-				return
-			}
+		for i := h.find(name, 0); i >= 0 && yield(h.at(h.lines[i].value)); {
+			i = h.find(name, i+1)
 		}
 	}
 }
 
+// find returns the first line with this long name, or -1. To find the next, start after that one.
+func (h *head) find(name string, from int) int {
+	if m := markOf(name); h.present.has(m) && (from == 0 || h.repeated.has(m)) {
+		for i := from; i < len(h.lines); i++ {
+			if h.lines[i].mark == m && h.named(h.lines[i], name) {
+				return i
+			}
+		}
+	}
+	return -1
+}
+
 // Header returns the first header with this long name, or nothing.
 func (h *head) Header(name string) string {
-	for value := range h.each(name) {
-		return value
+	if i := h.find(name, 0); i >= 0 {
+		return h.at(h.lines[i].value)
 	}
 	return ""
 }

@@ -35,8 +35,12 @@ func ParseAddress(value string) Address {
 
 // isURI reports whether text has a scheme, and can stand in a request line or in angle brackets.
 func isURI(text string) bool {
-	return strings.Contains(text, ":") &&
-		!strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r == '"' || r == '<' || r == '>' })
+	for i := range len(text) {
+		if c := text[i]; c <= ' ' || c == '"' || c == '<' || c == '>' {
+			return false
+		}
+	}
+	return strings.Contains(text, ":")
 }
 
 // requestURI removes the headers from a URI. A question mark ahead of the host is part of the user.
@@ -151,6 +155,10 @@ func cutUnquoted(s string, separator byte) (before, after string) {
 
 // indexUnquoted finds a character that is neither in quotes nor inside angle brackets.
 func indexUnquoted(s string, wanted byte) int {
+	first := strings.IndexByte(s, wanted)
+	if first < 0 || strings.IndexByte(s[:first], '"') < 0 && strings.IndexByte(s[:first], '<') < 0 {
+		return first
+	}
 	var closer byte
 	for i := 0; i < len(s); i++ {
 		switch c := s[i]; {
@@ -172,8 +180,10 @@ func indexUnquoted(s string, wanted byte) int {
 }
 
 func cutSpace(s string) (before, after string) {
-	if i := strings.IndexAny(s, " \t"); i >= 0 {
-		return s[:i], strings.TrimSpace(s[i:])
+	for i := range len(s) {
+		if s[i] == ' ' || s[i] == '\t' {
+			return s[:i], strings.TrimSpace(s[i:])
+		}
 	}
 	return s, ""
 }

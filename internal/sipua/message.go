@@ -95,6 +95,9 @@ func (m *Message) readStartLine(line string) error {
 // checkSingles refuses a message that two readers could take differently.
 func (m *Message) checkSingles() error {
 	for _, name := range [...]string{"Call-ID", "From", "To", "CSeq"} {
+		if !m.repeated.has(markOf(name)) {
+			continue
+		}
 		first := m.Header(name)
 		for value := range m.each(name) {
 			if value != first {

@@ -2,6 +2,7 @@ package sipua
 
 import (
 	"bytes"
+	"encoding/binary"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -42,12 +43,23 @@ func (t text) line(parts ...string) text {
 	for _, part := range parts {
 		t = append(t, part...)
 	}
-	for i, c := range t[start:] {
-		if c < ' ' && c != '\t' {
-			t[start+i] = ' '
+	for at := start + controlFree(t[start:]); at < len(t); at++ {
+		if t[at] < ' ' && t[at] != '\t' {
+			t[at] = ' '
 		}
 	}
-	return append(t, crlf...)
+	return append(t, '\r', '\n')
+}
+
+// controlFree returns a length of the text that has no control character. It looks at eight octets at once.
+func controlFree(t text) (length int) {
+	const each = 0x0101010101010101
+	for ; length+8 <= len(t); length += 8 {
+		if octets := binary.LittleEndian.Uint64(t[length:]); (octets-' '*each)&^octets&(0x80*each) != 0 {
+			break
+		}
+	}
+	return length
 }
 
 // end returns the message in memory of its own.

@@ -2,6 +2,7 @@ package voip
 
 import (
 	"hash/maphash"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,13 +18,14 @@ var overloaded = sipua.Content{Headers: []sipua.Header{{Name: "Retry-After", Val
 // sheds reports whether an INVITE is to be refused for overload. The repeats of one that was admitted
 // never come here, since they have a transaction.
 func (sh *shard) sheds(invite *sipua.Message, from *Peer) bool {
-	if sh.refused.has(invite) {
+	key := refusalKey(invite)
+	if sh.refused.has(key) {
 		return true
 	}
 	if sh.Gate.Admit(overload.SIP, func() overload.Call { return sh.claim(invite, from.Trusted) }) {
 		return false
 	}
-	sh.refused.add(invite)
+	sh.refused.add(key)
 	return true
 }
 
@@ -37,7 +39,7 @@ func (s *Side) claim(invite *sipua.Message, trusted bool) overload.Call {
 	case !trusted:
 	case strings.EqualFold(invite.Header("Priority"), "emergency"), hasPrecedence(invite), isSOS(invite.To.URI):
 		c.Category = call.Priority
-	default:
+	case strings.Contains(invite.From.URI, ";") || invite.Header("P-Asserted-Identity") != "": // or else there is no cpc
 		id := assertionOf(invite)
 		id.From = invite.From.URI
 		c.Category = call.Category(id.Origin(true).Category)
@@ -68,13 +70,14 @@ func isSOS(uri string) bool {
 // refusals remember the INVITEs that were shed, though no transaction does. A repeat that crossed its
 // 503 might otherwise be admitted, and ring a phone for a caller who has gone.
 type refusals struct {
-	latest, earlier map[uint64]struct{}
-	turned          time.Time // when latest was begun
+	// A key is looked for in one bucket, which is one line of the processor's cache, and has its newest first.
+	buckets *[refusalBuckets][8]uint64
+	latest  time.Time
 }
 
 const (
-	maxRefusals = 1 << 16          // in each of the two
-	repeatTime  = 32 * time.Second // for which an INVITE may be repeated
+	refusalBuckets = 1 << 13
+	repeatTime     = 32 * time.Second // for which an INVITE may be repeated
 )
 
 var refusalSeed = maphash.MakeSeed()
@@ -87,22 +90,20 @@ func refusalKey(invite *sipua.Message) uint64 {
 	return maphash.Comparable(refusalSeed, transaction{invite.CallID, invite.Header("Via"), invite.CSeq})
 }
 
-func (r *refusals) add(invite *sipua.Message) {
-	if r.latest == nil || len(r.latest) >= maxRefusals || time.Since(r.turned) > repeatTime {
-		*r = refusals{map[uint64]struct{}{}, r.latest, time.Now()}
+func (r *refusals) add(key uint64) {
+	if r.latest = time.Now(); r.buckets == nil {
+		r.buckets = new([refusalBuckets][8]uint64)
 	}
-	r.latest[refusalKey(invite)] = struct{}{}
+	bucket := &r.buckets[key%refusalBuckets]
+	copy(bucket[1:], bucket[:])
+	bucket[0] = key
 }
 
-func (r *refusals) has(invite *sipua.Message) bool {
-	if r.latest == nil || time.Since(r.turned) > 2*repeatTime {
-		*r = refusals{}
-		return false
+func (r *refusals) has(key uint64) bool {
+	if r.buckets != nil && time.Since(r.latest) > repeatTime {
+		r.buckets = nil
 	}
-	key := refusalKey(invite)
-	_, lately := r.latest[key]
-	_, earlier := r.earlier[key]
-	return lately || earlier
+	return r.buckets != nil && slices.Contains(r.buckets[key%refusalBuckets][:], key)
 }
 
 // enqueue puts responses and the requests of dialogs ahead of the rest. A CANCEL stays behind its INVITE
