@@ -118,6 +118,22 @@ func (g *Gate) Admit(by Protocol, read func() Call) bool {
 	return true
 }
 
+// Pressed reports whether ordinary calls are being refused for want of time.
+func (g *Gate) Pressed() bool { return pressure(g.watch.verdict.Load()) != easy }
+
+// Sheds is the part of Admit that can be asked before a call has waited its turn: it refuses an ordinary one
+// while there is pressure. Any other has yet to be admitted.
+func (g *Gate) Sheds(by Protocol, c Call) bool {
+	now := time.Now()
+	if g.watch.pressure(now) == easy || g.Prefers(c) {
+		return false
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.ration.earn()
+	return !g.refuse(now, by, behind)
+}
+
 // refuse returns false, for Admit.
 func (g *Gate) refuse(now time.Time, by Protocol, why reason) bool {
 	g.refused[by]++

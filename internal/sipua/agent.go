@@ -166,7 +166,7 @@ func (a *Agent) cancel(m *Message) {
 	}
 	s := a.sessions[invite.tag]
 	if s != nil {
-		s.policy.applyTo(m)
+		s.policy.ApplyTo(m)
 	}
 	a.serve(m, invite.tag).respond(OK, Content{})
 	if s != nil && s.state == offered && s.received == invite {
@@ -180,14 +180,14 @@ func (a *Agent) insideDialog(m *Message) {
 		Reply(a.Network, m, NoSuchCall, Content{})
 		return
 	}
-	if s.policy.applyTo(m); !a.answered(m, s.policy) {
+	if s.policy.ApplyTo(m); !a.answered(m, s.policy) {
 		s.receive(d, m)
 	}
 }
 
 func (a *Agent) outsideDialog(m *Message) {
 	from := a.Host.Admit(m)
-	from.Policy.applyTo(m)
+	from.Policy.ApplyTo(m)
 	fingerprint := a.fingerprint(m)
 	switch _, merged := a.invites[fingerprint]; {
 	case merged && m.Method == INVITE: // ahead of a refusal, since its twin has spent the credentials

@@ -52,9 +52,9 @@ var (
 )
 
 // split reads as many headers as it can, and returns the start line and what follows the headers.
-func (h *head) split(data []byte) (startLine string, rest []byte, err error) {
+func (h *head) split(data []byte, asText func([]byte) string) (startLine string, rest []byte, err error) {
 	text, rest, ended := bytes.Cut(data[:min(len(data), maxMessage)], emptyLine)
-	h.text = string(text)
+	h.text = asText(text)
 	startLine, _, _ = strings.Cut(h.text, "\r\n")
 	if err = h.index(len(startLine) + len(crlf)); err != nil {
 		h.text = unfold(h.text)
@@ -117,7 +117,7 @@ func (h *head) trim(start, end int) span {
 	return span{uint16(start), uint16(end)}
 }
 
-// body copies what Content-Length says of the rest of a message. A datagram need not have that header.
+// body returns what Content-Length says of the rest of a message. A datagram need not have that header.
 func (h *head) body(rest []byte) ([]byte, error) {
 	size := -1
 	for value := range h.each("Content-Length") {
@@ -130,7 +130,7 @@ func (h *head) body(rest []byte) ([]byte, error) {
 	if size >= 0 {
 		rest = rest[:size]
 	}
-	return append([]byte(nil), rest...), nil
+	return rest, nil
 }
 
 var compactNames = [256]string{

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unsafe"
 )
 
 // A Method is the kind of a request.
@@ -43,24 +44,32 @@ type Message struct {
 // Parse reads one message, and keeps no part of data. A malformed request comes back together with
 // the error if there is enough of it to answer.
 func Parse(data []byte, flow Flow) (*Message, error) {
-	m, err := parse(bytes.TrimLeft(data, "\r\n"), flow)
-	if err != nil && (m == nil || m.Status != 0 || m.via.host == "" || m.Method == ACK) {
+	m := &Message{Flow: flow}
+	err := m.read(bytes.TrimLeft(data, "\r\n"), func(b []byte) string { return string(b) })
+	if err != nil && (m.Status != 0 || m.via.host == "" || m.Method == ACK) {
 		return nil, err
 	}
+	m.Body = append([]byte(nil), m.Body...)
 	return m, err
 }
 
-func parse(data []byte, flow Flow) (*Message, error) {
-	m := &Message{Flow: flow}
-	line, rest, syntax := m.split(data)
+// Glance is Parse with no allocation, for a message that is likely to be refused. Every text in m is a
+// part of data, so none may be kept.
+func (m *Message) Glance(data []byte, flow Flow) error {
+	*m = Message{Flow: flow}
+	return m.read(data, func(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) })
+}
+
+func (m *Message) read(data []byte, asText func([]byte) string) error {
+	line, rest, syntax := m.split(data, asText)
 	start := m.readStartLine(line)
 	if m.Method == "" && m.Status == 0 {
-		return nil, start
+		return start
 	}
 	if syntax == nil {
 		m.Body, syntax = m.body(rest)
 	}
-	return m, cmp.Or(start, syntax, m.identify(), m.checkSingles())
+	return cmp.Or(start, syntax, m.identify(), m.checkSingles())
 }
 
 const version = "SIP/2.0"

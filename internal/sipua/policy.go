@@ -75,7 +75,7 @@ func (p *Policy) screen(m *Message) (Status, Content) {
 	}
 }
 
-// applyTo has a request answered at its source, if the neighbour is behind NAT.
-func (p *Policy) applyTo(request *Message) {
+// ApplyTo has a request answered at its source, if the neighbour is behind NAT.
+func (p *Policy) ApplyTo(request *Message) {
 	request.via.rport = request.via.rport || p.KeepFlow
 }

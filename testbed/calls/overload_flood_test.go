@@ -38,23 +38,25 @@ var patient = edit{"{service_key: 10, to: voip}", "{service_key: 10, to: voip, t
 
 func inFlood(t *testing.T, test func(*flood)) {
 	for _, by := range []overload.Protocol{overload.ISUP, overload.SIP, overload.INAP} {
-		t.Run(string(by), func(t *testing.T) {
-			inLab(t, func(l *lab) {
-				f := &flood{
-					lab: l, by: by, processor: make(chan struct{}, 1),
-					circuits: map[isup.CIC]bool{}, dialogs: map[string]floodDialog{}, dialogues: map[tcap.TransactionID]bool{},
-				}
-				l.network.Deliver = f.charge
-				before := l.gateway.Census().Circuits
-				test(f)
-				f.offer(0, time.Second)
-				equal(l, "calls completed or refused", f.completed+f.refused, f.placed)
-				equal(l, "refusals counted", l.gateway.Refused()[by], uint64(f.refused))
-				equal(l, "records", len(l.records), f.completed)
-				equal(l, "circuits", l.gateway.Census().Circuits, before)
-			}, triggers, patient, edit{"circuits: 1-4", "circuits: 1-2000"})
-		})
+		t.Run(string(by), func(t *testing.T) { inFloodBy(t, by, test) })
 	}
+}
+
+func inFloodBy(t *testing.T, by overload.Protocol, test func(*flood)) {
+	inLab(t, func(l *lab) {
+		f := &flood{
+			lab: l, by: by, processor: make(chan struct{}, 1),
+			circuits: map[isup.CIC]bool{}, dialogs: map[string]floodDialog{}, dialogues: map[tcap.TransactionID]bool{},
+		}
+		l.network.Deliver = f.charge
+		before := l.gateway.Census().Circuits
+		test(f)
+		f.offer(0, time.Second)
+		equal(l, "calls completed or refused", f.completed+f.refused, f.placed)
+		equal(l, "refusals counted", l.gateway.Refused()[by], uint64(f.refused))
+		equal(l, "records", len(l.records), f.completed)
+		equal(l, "circuits", l.gateway.Census().Circuits, before)
+	}, triggers, patient, edit{"circuits: 1-4", "circuits: 1-2000"})
 }
 
 // sent is how many SIP messages the gateway sends for a call.
@@ -205,5 +207,28 @@ func TestNoCallIsRefusedBelowTheCapacity(t *testing.T) {
 			f.offer(0.6, 300*time.Millisecond)
 		}
 		equal(f.lab, "calls refused", f.refused, 0)
+	})
+}
+
+// The repeats come amid the flood, when most INVITEs are refused before a loop sees them, and after it.
+func TestRepeatedINVITEKeepsItsFateInAFlood(t *testing.T) {
+	inFloodBy(t, overload.SIP, func(f *flood) {
+		var repeats []func()
+		for range 3 * capacity * 2 {
+			f.placed++
+			d, repeat := f.Phone.recorded("+441632960002")
+			f.dialogs[d.CallID], repeats = floodDialog{dialog: d}, append(repeats, repeat)
+			f.pass(time.Second / capacity / 3)
+			if f.respond(); f.placed%4 == 0 {
+				repeats[f.placed/2]()
+			}
+		}
+		f.offer(0, 2*time.Second)
+		for _, repeat := range repeats {
+			repeat()
+		}
+		if f.completed < capacity || f.refused < capacity {
+			f.Errorf("%d calls were completed, and %d refused", f.completed, f.refused)
+		}
 	})
 }

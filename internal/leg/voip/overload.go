@@ -1,10 +1,10 @@
 package voip
 
 import (
-	"hash/maphash"
+	"bytes"
 	"slices"
 	"strings"
-	"time"
+	"sync"
 
 	"github.com/tandem-gw/tandem/internal/call"
 	"github.com/tandem-gw/tandem/internal/leg/convert"
@@ -17,15 +17,43 @@ var overloaded = sipua.Content{Headers: []sipua.Header{{Name: "Retry-After", Val
 
 // sheds reports whether an INVITE is to be refused for overload. The repeats of one that was admitted
 // never come here, since they have a transaction.
-func (sh *shard) sheds(invite *sipua.Message, from *Peer) bool {
-	key := refusalKey(invite)
-	if sh.refused.has(key) {
+func (s *Side) sheds(invite *sipua.Message, from *Peer) bool {
+	key := keyOf(invite)
+	if s.refused.has(key) {
 		return true
 	}
-	if sh.Gate.Admit(overload.SIP, func() overload.Call { return sh.claim(invite, from.Trusted) }) {
+	if s.Gate.Admit(overload.SIP, func() overload.Call { return s.claim(invite, from.Trusted) }) {
 		return false
 	}
-	sh.refused.add(key)
+	s.refused.add(key)
+	return true
+}
+
+var glances = sync.Pool{New: func() any { return new(sipua.Message) }}
+
+// shedsAtOnce refuses a peer's new INVITE while that is still in the processor's cache, and has cost no
+// memory. What it is not sure of, it leaves to the loop.
+func (s *Side) shedsAtOnce(flow sipua.Flow, data []byte) bool {
+	if !s.Gate.Pressed() || flow.Protocol != sipua.UDP || !bytes.HasPrefix(data, []byte("INVITE ")) {
+		return false
+	}
+	invite := glances.Get().(*sipua.Message)
+	defer glances.Put(invite)
+	if invite.Glance(data, flow) != nil || invite.To.Tag != "" {
+		return false
+	}
+	from, key := s.peers.Load().sender(invite), keyOf(invite)
+	if from == nil || from.Login.Username != "" || s.queued.mayHave(key) {
+		return false
+	}
+	if !s.refused.has(key) {
+		if !s.Gate.Sheds(overload.SIP, s.claim(invite, from.Trusted)) {
+			return false
+		}
+		s.refused.add(key)
+	}
+	from.Policy.ApplyTo(invite)
+	sipua.Reply(s.Network, invite, sipua.Unavailable, overloaded)
 	return true
 }
 
@@ -39,13 +67,15 @@ func (s *Side) claim(invite *sipua.Message, trusted bool) overload.Call {
 	case !trusted:
 	case strings.EqualFold(invite.Header("Priority"), "emergency"), hasPrecedence(invite), isSOS(invite.To.URI):
 		c.Category = call.Priority
-	case strings.Contains(invite.From.URI, ";") || invite.Header("P-Asserted-Identity") != "": // or else there is no cpc
+	case mentionsCategory(invite.From.URI) || slices.ContainsFunc(invite.List("P-Asserted-Identity"), mentionsCategory):
 		id := assertionOf(invite)
 		id.From = invite.From.URI
 		c.Category = call.Category(id.Origin(true).Category)
 	}
 	return c
 }
+
+func mentionsCategory(uri string) bool { return strings.Contains(strings.ToLower(uri), "cpc") }
 
 // hasPrecedence passes over the values of Resource-Priority that mark an everyday call.
 func hasPrecedence(invite *sipua.Message) bool {
@@ -67,51 +97,15 @@ func isSOS(uri string) bool {
 	return strings.EqualFold(service, "urn:service:sos")
 }
 
-// refusals remember the INVITEs that were shed, though no transaction does. A repeat that crossed its
-// 503 might otherwise be admitted, and ring a phone for a caller who has gone.
-type refusals struct {
-	// A key is looked for in one bucket, which is one line of the processor's cache, and has its newest first.
-	buckets *[refusalBuckets][8]uint64
-	latest  time.Time
-}
-
-const (
-	refusalBuckets = 1 << 13
-	repeatTime     = 32 * time.Second // for which an INVITE may be repeated
-)
-
-var refusalSeed = maphash.MakeSeed()
-
-func refusalKey(invite *sipua.Message) uint64 {
-	type transaction struct {
-		callID, via string
-		cseq        uint32
-	}
-	return maphash.Comparable(refusalSeed, transaction{invite.CallID, invite.Header("Via"), invite.CSeq})
-}
-
-func (r *refusals) add(key uint64) {
-	if r.latest = time.Now(); r.buckets == nil {
-		r.buckets = new([refusalBuckets][8]uint64)
-	}
-	bucket := &r.buckets[key%refusalBuckets]
-	copy(bucket[1:], bucket[:])
-	bucket[0] = key
-}
-
-func (r *refusals) has(key uint64) bool {
-	if r.buckets != nil && time.Since(r.latest) > repeatTime {
-		r.buckets = nil
-	}
-	return r.buckets != nil && slices.Contains(r.buckets[key%refusalBuckets][:], key)
-}
-
 // enqueue puts responses and the requests of dialogs ahead of the rest. A CANCEL stays behind its INVITE
 // while there is room. It reports false if a datagram has to be dropped.
 func (sh *shard) enqueue(m *sipua.Message) bool {
 	lane, receive := loop.Ongoing, func() { sh.agent.Receive(m) }
 	if m.Status == 0 && m.To.Tag == "" {
 		lane = loop.Opening
+	}
+	if lane == loop.Opening && m.Method == sipua.INVITE && m.Flow.Protocol == sipua.UDP {
+		sh.queued.add(keyOf(m))
 	}
 	if m.Flow.Protocol != sipua.UDP {
 		sh.loop.PushIn(lane, receive)

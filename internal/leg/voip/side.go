@@ -49,6 +49,8 @@ type Side struct {
 	Options
 	shards  []*shard
 	dropped atomic.Uint64
+	refused refusals
+	queued  arrivals
 
 	peers    atomic.Pointer[directory]
 	indexing sync.Mutex // is held while that is replaced
@@ -64,8 +66,6 @@ type shard struct {
 	*Side
 	loop  *loop.Loop
 	agent *sipua.Agent
-
-	refused refusals
 }
 
 // NewSide returns a side with no peers.
@@ -86,7 +86,7 @@ func NewSide(opts Options) *Side {
 // Receive takes a message from a socket's goroutine. While the loop is behind, a datagram is dropped
 // and a connection is held up.
 func (s *Side) Receive(flow sipua.Flow, data []byte) {
-	if sipua.AcknowledgesReply(data) {
+	if sipua.AcknowledgesReply(data) || s.shedsAtOnce(flow, data) {
 		return
 	}
 	m, err := sipua.Parse(data, flow)
