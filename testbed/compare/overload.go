@@ -8,7 +8,6 @@ import (
 	"log"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strconv"
 	"strings"
 	"time"
@@ -43,11 +42,11 @@ func (b *bench) flood(by load.Protocol) ([]figure, error) {
 	if err := b.limit(g.process); err != nil {
 		return nil, fmt.Errorf("the gateway's CPU cannot be limited, which takes root and cgroups: %w", err)
 	}
-	capacity, err := g.capacity(by)
+	before, limit, err := g.capacity(by)
 	if err != nil {
 		return nil, err
 	}
-	flood, err := g.offer(by, 3*capacity, sized(b, floodTime, time.Second))
+	flood, err := g.offer(by, 3*before, sized(b, floodTime, time.Second))
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +54,13 @@ func (b *bench) flood(by load.Protocol) ([]figure, error) {
 	if err != nil {
 		return nil, g.blame(err)
 	}
-	after, err := g.offer(by, 0.7*capacity, sized(b, 3*time.Second, time.Second/2))
+	after, err := g.offer(by, 0.7*before, sized(b, 3*time.Second, time.Second/2))
+	if err != nil {
+		return nil, err
+	}
+	// The machine's speed drifts, so the flood is set against the trials on both sides of it.
+	again, err := g.offer(by, limit, sized(b, floodTime, time.Second))
+	capacity := (before + again.CompletedRate) / 2
 	name := "Overload by " + strings.ToUpper(string(by)) + ": "
 	return []figure{
 		{measure: name + "capacity on a fifth of a core", unit: "a second", ours: capacity},
@@ -69,19 +74,19 @@ func (b *bench) flood(by load.Protocol) ([]figure, error) {
 // capacity is the calls a second that are completed at the first rate at which a twentieth fail. That is
 // more than the highest rate at which none does. It is taken over as long as a flood lasts, since a short
 // trial may miss a garbage collection, or fall in a good spell of the machine's.
-func (g *tandem) capacity(by load.Protocol) (float64, error) {
+func (g *tandem) capacity(by load.Protocol) (completed, rate float64, err error) {
 	if g.bench.quick {
-		return 4 * lowestRate, nil
+		return 4 * lowestRate, 4 * lowestRate, nil
 	}
-	for rate := 500.0; ; rate *= 1.2 {
+	for rate = 500; ; rate *= 1.2 {
 		report, err := g.offer(by, rate, 3*time.Second)
 		if err == nil && report.Failed > report.Placed/20 {
 			if report, err = g.offer(by, rate, floodTime); report.Failed > report.Placed/20 {
-				return report.CompletedRate, err
+				return report.CompletedRate, rate, err
 			}
 		}
 		if err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 	}
 }
@@ -107,24 +112,38 @@ func wronglyFailed(report load.Report) (calls int) {
 	return calls
 }
 
-// startOnOneCore relies on a child having the affinity of the thread that starts it.
+// startOnOneCore gives the gateway the first core, and keeps the load to the others: a flood comes from
+// other machines, and does not share the gateway's caches.
 func (b *bench) startOnOneCore(l layout) (*tandem, error) {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	var all, one unix.CPUSet
+	var all, first unix.CPUSet
 	if err := unix.SchedGetaffinity(0, &all); err != nil {
 		return nil, err
 	}
-	for core := 0; one.Count() == 0; core++ {
+	others := all
+	for core := 0; first.Count() == 0; core++ {
 		if all.IsSet(core) {
-			one.Set(core)
+			first.Set(core)
+			others.Clear(core)
 		}
 	}
-	if err := unix.SchedSetaffinity(0, &one); err != nil {
+	b.cleanups = append(b.cleanups, func() { _ = keepTo(&all) }) // it has been there before
+	if err := keepTo(&first); err != nil {
 		return nil, err
 	}
 	g, err := b.startTandem(l)
-	return g, errors.Join(err, unix.SchedSetaffinity(0, &all))
+	return g, errors.Join(err, keepTo(&others))
+}
+
+// keepTo sets the cores of this process's threads, and so of the children that it starts.
+func keepTo(cores *unix.CPUSet) error {
+	threads, err := os.ReadDir("/proc/self/task")
+	for _, thread := range threads {
+		id, _ := strconv.Atoi(thread.Name())
+		if failure := unix.SchedSetaffinity(id, cores); failure != nil && !errors.Is(failure, unix.ESRCH) {
+			return fmt.Errorf("this row needs two cores: %w", failure)
+		}
+	}
+	return err
 }
 
 // limit puts a process in a control group of its own, with the quota.
