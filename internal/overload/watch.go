@@ -11,7 +11,7 @@ import (
 )
 
 // The queues are read when a call arrives, but no more often than this.
-const calmPeriod, tensePeriod = 25 * time.Millisecond, 5 * time.Millisecond
+const calmPeriod, tensePeriod = 25 * time.Millisecond, 2 * time.Millisecond
 
 // A watch reads the queues from outside, so that an idle gateway does nothing at all.
 type watch struct {
