@@ -56,7 +56,7 @@ func sortSS7(m observed.Message) relevance {
 }
 
 func sortSIP(m describe.SIPText, sent bool) relevance {
-	switch string(m.Method()) {
+	switch string(methodOf(m, sent)) {
 	case "INVITE", "ACK", "BYE", "CANCEL", "PRACK", "UPDATE", "INFO", "REFER":
 		return ofCalls
 	case "OPTIONS", "":
@@ -67,6 +67,17 @@ func sortSIP(m describe.SIPText, sent bool) relevance {
 		}
 	}
 	return upkeep
+}
+
+// methodOf goes straight to the CSeq of a response of ours, whose spelling it knows.
+func methodOf(m describe.SIPText, sent bool) []byte {
+	if sent && bytes.HasPrefix(m, []byte("SIP/2.0 ")) {
+		if _, cseq, found := bytes.Cut(m, []byte("\r\nCSeq: ")); found {
+			cseq, _, _ = bytes.Cut(cseq, []byte("\r"))
+			return bytes.TrimLeft(cseq, "0123456789 \t")
+		}
+	}
+	return m.Method()
 }
 
 // sortDNS takes our own queries, and their responses.

@@ -31,7 +31,15 @@ type Element struct {
 }
 
 // Read takes the first element from b.
-func Read(b []byte) (e Element, rest []byte, err error) { return read(b, maxDepth) }
+func Read(b []byte) (e Element, rest []byte, err error) {
+	// Nearly every element has a tag of one octet, and a length of one.
+	if len(b) >= 2 && b[0] != 0 && b[0]&highTag != highTag && b[1] < longLength {
+		if end := 2 + int(b[1]); end <= len(b) {
+			return Element{Tag: Tag(b[0]&^highTag)<<24 | Tag(b[0]&highTag), Value: b[2:end:end], Raw: b[:end:end]}, b[end:], nil
+		}
+	}
+	return read(b, maxDepth)
+}
 
 // Elements yields the elements that b consists of. An error is the last thing that it yields.
 func Elements(b []byte) iter.Seq2[Element, error] {
