@@ -26,7 +26,10 @@ import (
 // buildIN builds a TCAP endpoint on each loop, and the leg on which switches ask us.
 func (g *Gateway) buildIN() error {
 	in := g.cfg.IN
-	g.scf = scf.NewSide(scf.Options{Plan: g.plan, Calls: g.calls, Gate: g.gate, Draining: g.Draining, LinkFailures: g.linkFailures.Load, Malformed: g.counter(inapProtocol), Log: g.log})
+	g.scf = scf.NewSide(scf.Options{
+		Plan: g.plan, Calls: g.calls, Gate: g.gate, Send: g.sendUnitdata, Draining: g.Draining,
+		LinkFailures: g.linkFailures.Load, Malformed: g.counter(inapProtocol), Log: g.log,
+	})
 	for i, l := range g.loops {
 		g.endpoints[l] = tcap.NewEndpoint(tcap.Options{
 			Clock: tcapClock{l}, Send: g.sendUnitdata, Index: i, Count: len(g.loops),
@@ -80,8 +83,9 @@ func (g *Gateway) newSCCP(in config.IN, subsystems []sccp.SSN) *sccp.Router {
 		Codec: sccp.Codec{Format: ss7.Format}, PointCode: ss7.PointCode, Network: ss7.Network, Translations: in.Translations,
 		Subsystems: subsystems, Send: g.send, Malformed: g.counter(sccpProtocol),
 		Deliver: func(u sccp.Unitdata) {
-			l := g.loops[tcap.Owner(u.Data, len(g.loops))]
-			l.PushIn(laneOf(u), func() { g.endpoints[l].Receive(u) })
+			if laneOf(u) != loop.Opening || !g.scf.ShedsAtOnce(u) {
+				g.enqueueTCAP(u)
+			}
 		},
 		Returned: func(u sccp.Unitdata, cause sccp.ReturnCause) {
 			g.log.Warn("the network returned a message of ours", "to", u.Called.String(), "cause", cause)
@@ -96,6 +100,11 @@ func (g *Gateway) newSCCP(in config.IN, subsystems []sccp.SSN) *sccp.Router {
 		opts.Title = sccp.E164(in.GlobalTitle)
 	}
 	return sccp.NewRouter(opts)
+}
+
+func (g *Gateway) enqueueTCAP(u sccp.Unitdata) {
+	l := g.loops[tcap.Owner(u.Data, len(g.loops))]
+	l.PushIn(laneOf(u), func() { g.endpoints[l].Receive(u) })
 }
 
 func (g *Gateway) applyTriggers(next *layout) {

@@ -70,6 +70,7 @@ type Gate struct {
 	recent   tally
 	refused  map[Protocol]uint64
 	refusal  time.Time   // the latest
+	early    time.Time   // the latest by Sheds
 	clearing *time.Timer // while the alarm stands
 }
 
@@ -107,7 +108,7 @@ func (g *Gate) Admit(by Protocol, read func() Call) bool {
 	g.ration.earn()
 	switch {
 	case rank == urgent && (pressure != swamped || g.ration.spend()):
-	case pressure != easy:
+	case pressure != easy && !g.spares(now):
 		return g.refuse(now, by, behind)
 	case full:
 		return g.refuse(now, by, tooMany)
@@ -116,6 +117,12 @@ func (g *Gate) Admit(by Protocol, read func() Call) bool {
 	}
 	g.recent.at(now).Admitted++
 	return true
+}
+
+// spares reports whether the calls in the queue are to be served in spite of the pressure. While new ones
+// are refused as they arrive, which is cheaper, the queue will empty by itself.
+func (g *Gate) spares(now time.Time) bool {
+	return now.Sub(g.early) < wariness && g.watch.residue.Load()
 }
 
 // Pressed reports whether ordinary calls are being refused for want of time.
@@ -131,6 +138,7 @@ func (g *Gate) Sheds(by Protocol, c Call) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.ration.earn()
+	g.early = now
 	return !g.refuse(now, by, behind)
 }
 

@@ -44,3 +44,26 @@ func TestUrgentCallsAreRationedWhenSheddingIsNotEnough(t *testing.T) {
 		offer("later", Call{}, 1000)
 	})
 }
+
+func TestQueuedCallsAreSparedOnlyWhileNewOnesAreRefusedAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := NewGate(Options{Alarms: alarm.NewBoard(slog.New(slog.DiscardHandler)), Awaited: func(call.Number, string) bool { return false }})
+		defer g.Close()
+		g.watch.due = time.Now().Add(time.Hour)
+		g.watch.verdict.Store(uint32(shedding))
+		admits := func(when string, residue, want bool) {
+			t.Helper()
+			if g.watch.residue.Store(residue); g.Admit(ISUP, func() Call { return Call{} }) != want {
+				t.Errorf("%s: want admitted to be %t", when, want)
+			}
+		}
+		admits("with no early refusal", true, false)
+		if !g.Sheds(SIP, Call{}) {
+			t.Error("a new call is not refused")
+		}
+		admits("after one", true, true)
+		admits("once the queue has only later calls", false, false)
+		time.Sleep(wariness)
+		admits("long after it", true, false)
+	})
+}

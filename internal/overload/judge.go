@@ -11,6 +11,8 @@ const (
 
 	// For wariness after calls were last shed, a wait of relapse is enough to begin again.
 	wariness, relapse = time.Second, 2 * target
+	// reprieve is how long a call may wait, and still be served, if it came before the shedding began.
+	reprieve = 2 * relapse
 	// endurance is how long shedding may take to bring the wait down to the target.
 	endurance = time.Second
 )
@@ -68,6 +70,11 @@ func (j *judge) weigh(now time.Time, r reading) pressure {
 		return swamped
 	}
 	return shedding
+}
+
+// predates reports whether a queue's oldest input came before the shedding began, and can still be served in time.
+func (j *judge) predates(now time.Time, r reading) bool {
+	return now.Add(-r.wait).Before(j.began) && r.wait < reprieve && !r.crowded
 }
 
 func (j *judge) wary(now time.Time) bool { return now.Sub(j.shed) < wariness }

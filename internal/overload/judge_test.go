@@ -47,3 +47,21 @@ func TestPatienceReturnsASecondAfterAnOverload(t *testing.T) {
 		t.Errorf("calls are shed after %v", got)
 	}
 }
+
+func TestOnlyEarlierInputIsReprievedAndNotForLong(t *testing.T) {
+	began := time.Now()
+	for _, c := range []struct {
+		since time.Duration
+		queue reading
+		want  bool
+	}{
+		{50 * ms, reading{wait: 140 * ms}, true},
+		{50 * ms, reading{140 * ms, true}, false},
+		{150 * ms, reading{wait: 140 * ms}, false},
+		{150 * ms, reading{wait: 200 * ms}, false},
+	} {
+		if got := (&judge{began: began}).predates(began.Add(c.since), c.queue); got != c.want {
+			t.Errorf("%+v: got %t", c, got)
+		}
+	}
+}

@@ -28,7 +28,7 @@ func (g *Gate) rank(c Call, s *Settings) rank {
 	switch {
 	case g.opts.Awaited(c.Called, c.Token):
 		return continuing
-	case Preferred(c.Category) || slices.Contains(s.Emergency, c.Called.String()):
+	case Preferred(c.Category) || len(s.Emergency) > 0 && slices.Contains(s.Emergency, c.Called.String()):
 		return urgent
 	default:
 		return ordinary

@@ -16,6 +16,7 @@ const calmPeriod, tensePeriod = 25 * time.Millisecond, 2 * time.Millisecond
 // A watch reads the queues from outside, so that an idle gateway does nothing at all.
 type watch struct {
 	verdict atomic.Uint32 // a pressure
+	residue atomic.Bool   // what waits longest came before that, and is not too late
 
 	mu      sync.Mutex
 	loops   []*loop.Loop
@@ -57,6 +58,7 @@ func (w *watch) read(now time.Time) {
 	r := w.readSockets()
 	r = reading{r.wait + inLoops.wait, r.crowded || inLoops.crowded} // input waits in one, and then in the other
 	w.verdict.Store(uint32(w.judge.weigh(now, r)))
+	w.residue.Store(w.judge.predates(now, r))
 	if w.due = now.Add(calmPeriod); w.judge.wary(now) {
 		w.due = now.Add(tensePeriod)
 	}

@@ -50,20 +50,20 @@ func (g *gapped) due(s source) (sharing int, due bool) {
 	return max(g.before, len(g.sources)), true
 }
 
-// gap asks the switch for fewer calls of a service. The interval lets through at most twice what we
-// have been taking: calls arrive unevenly, so an exact one would leave us idle.
-func (d *dialogue) gap(serviceKey int) {
-	if !d.tc.Protocol.Has(inap.CodeCallGap) {
-		return
+// gap asks a switch for fewer calls of a service, or is nil if none is due. The interval lets through at
+// most twice what we have been taking: calls arrive unevenly, so an exact one would leave us idle.
+func (s *Side) gap(p inap.Protocol, from sccp.Address, t *Trigger) *inap.CallGap {
+	if !p.Has(inap.CodeCallGap) {
+		return nil
 	}
-	sharing, due := d.side.gapped.due(source{d.tc.Remote(), serviceKey})
+	sharing, due := s.gapped.due(source{from, t.ServiceKey})
 	if !due {
-		return
+		return nil
 	}
-	interval := time.Duration(sharing) * time.Second / time.Duration(max(2*d.side.Gate.Load().Admitted, 1))
-	op := &inap.CallGap{ServiceKey: &serviceKey, Duration: gapDuration, Interval: min(interval, gapDuration).Round(time.Millisecond)}
-	if !d.trigger.ContinueOnFailure { // otherwise the switch's own default handling applies
+	interval := time.Duration(sharing) * time.Second / time.Duration(max(2*s.Gate.Load().Admitted, 1))
+	op := &inap.CallGap{ServiceKey: new(t.ServiceKey), Duration: gapDuration, Interval: min(interval, gapDuration).Round(time.Millisecond)}
+	if !t.ContinueOnFailure { // otherwise the switch's own default handling applies
 		op.Cause = convert.ISUPCause(call.Congestion.Here())
 	}
-	d.tc.Queue(op, 0)
+	return op
 }

@@ -81,10 +81,10 @@ func (d *dialogue) refused(c tcap.Component) {
 func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
 	called := convert.Number(d.side.Plan.Globalize(op.Called))
 	d.trigger = d.settings.trigger(op.ServiceKey, called)
-	if d.trigger != nil && !d.side.Gate.Admit(overload.INAP, func() overload.Call {
-		return overload.Call{Called: called, Category: call.Category(op.Category)}
-	}) {
-		d.gap(op.ServiceKey)
+	if d.trigger != nil && !d.side.Gate.Admit(overload.INAP, func() overload.Call { return claim(called, op.Category) }) {
+		if gap := d.side.gap(d.tc.Protocol, d.tc.Remote(), d.trigger); gap != nil {
+			d.tc.Queue(gap, 0)
+		}
 		d.turnAway(call.Congestion)
 		return false
 	}
@@ -113,11 +113,7 @@ func (d *dialogue) begin(id tcap.InvokeID, op *inap.InitialDP) bool {
 
 // turnAway gives a call its default handling at once.
 func (d *dialogue) turnAway(cause call.CauseValue) {
-	if d.trigger.ContinueOnFailure {
-		d.end(&inap.Continue{})
-	} else {
-		d.end(&inap.ReleaseCall{Cause: convert.ISUPCause(cause.Here())})
-	}
+	d.end(defaultHandling(d.trigger.ContinueOnFailure, cause))
 }
 
 var pointNames = map[inap.EventType]string{

@@ -36,6 +36,8 @@ type Options struct {
 	Plan  sipconv.Plan
 	Calls *call.Model
 	Gate  *overload.Gate
+	// Send is for the refusals that have no dialogue.
+	Send func(sccp.Unitdata) error
 	// Draining says that new calls are to get their default handling.
 	Draining func() bool
 	// LinkFailures counts the times that any link has failed.
