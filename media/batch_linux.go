@@ -34,24 +34,36 @@ func (p *parcel) prepare(s *rawSocket, size int) {
 	p.header = unix.Msghdr{Name: (*byte)(unsafe.Pointer(&p.address)), Namelen: uint32(unsafe.Sizeof(p.address)), Iov: &p.vector, Iovlen: 1}
 }
 
-// deliver is rawSocket.deliver for each of the sockets.
-func (b *batcher) deliver(w *workspace, sockets []*rawSocket) {
+// deliver is rawSocket.deliver for each of the sockets, up to so many times. It overwrites the slice.
+func (b *batcher) deliver(w *workspace, sockets []*rawSocket, reads int) {
 	w.outbox = b
 	for some := range slices.Chunk(sockets, ringSize) {
-		in := b.in[:len(some)]
-		for i, s := range some {
-			in[i].prepare(s, bufferSize)
+		for left := reads; left > 0 && len(some) > 0; left-- {
+			some = b.deliverOnce(w, some)
 		}
-		b.move(receiveMessage, in)
-		sizes := b.ring.results // which sending overwrites
-		for i := range in {
-			if p := &in[i]; p.receive != nil && sizes[i] >= 0 && sizes[i] < bufferSize {
-				p.receive(w, p.data[:sizes[i]], p.address.addrPort())
-			}
-		}
-		b.flush()
 	}
 	w.outbox = nil
+}
+
+// deliverOnce keeps the sockets that had a datagram.
+func (b *batcher) deliverOnce(w *workspace, sockets []*rawSocket) []*rawSocket {
+	in := b.in[:len(sockets)]
+	for i, s := range sockets {
+		in[i].prepare(s, bufferSize)
+	}
+	b.move(receiveMessage, in)
+	sizes, heard := b.ring.results, sockets[:0] // sending overwrites the results
+	for i := range in {
+		p := &in[i]
+		if p.receive == nil || sizes[i] < 0 {
+			continue
+		}
+		if heard = append(heard, p.socket); sizes[i] < bufferSize {
+			p.receive(w, p.data[:sizes[i]], p.address.addrPort())
+		}
+	}
+	b.flush()
+	return heard
 }
 
 // send implements outbox.

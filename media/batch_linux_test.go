@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"net/netip"
+	"reflect"
 	"testing"
 	"time"
 )
@@ -66,15 +67,44 @@ func TestManyPacketsAtOnceOverIPv6(t *testing.T) {
 	onEachNetwork(t, ipv6Loopback(t), testManyPacketsAtOnce)
 }
 
-// A socket is closed between the queueing of its packet and the sending, and another gets its descriptor.
-func TestABatchNeverUsesAClosedSocketsDescriptor(t *testing.T) {
+func newBatcher(t *testing.T) *batcher {
 	ring, err := newRing()
 	if err != nil {
 		t.Skipf("this system gives no io_uring: %v", err)
 	}
-	defer ring.close()
-	relay := startRelay(t, "native", ownLoopback())
-	far, b := newPhone(t, relay.options.Address), &batcher{ring: ring}
+	t.Cleanup(ring.close)
+	return &batcher{ring: ring}
+}
+
+func TestCatchingUpTakesSeveralFromEachSocketInOrder(t *testing.T) {
+	b, relay := newBatcher(t), startRelay(t, "native", ownLoopback())
+	far, waiting := newPhone(t, relay.options.Address), []int{2, 0, 5, 1}
+	var sockets []*rawSocket
+	heard := make([][]byte, len(waiting))
+	for i := range waiting {
+		s := must(relay.network.listen(netip.AddrPortFrom(relay.options.Address, 0), func(_ *workspace, datagram []byte, _ netip.AddrPort) {
+			heard[i] = append(heard[i], datagram...)
+		}))
+		defer s.close()
+		sockets = append(sockets, s.(*rawSocket))
+	}
+	whilePollersWait(relay, func() {
+		for i, count := range waiting {
+			for n := range count {
+				far.send(sockets[i].address, []byte{byte(n)})
+			}
+		}
+		b.deliver(new(workspace), sockets, 4)
+		if want := [][]byte{{0, 1}, nil, {0, 1, 2, 3}, {0}}; !reflect.DeepEqual(heard, want) {
+			t.Errorf("got %v, want %v", heard, want)
+		}
+	})
+}
+
+// A socket is closed between the queueing of its packet and the sending, and another gets its descriptor.
+func TestABatchNeverUsesAClosedSocketsDescriptor(t *testing.T) {
+	b, relay := newBatcher(t), startRelay(t, "native", ownLoopback())
+	far := newPhone(t, relay.options.Address)
 	closed := must(relay.Allocate())
 	b.send(closed.socket, voice(8, 1, 1).bytes(), far.stream().Remote)
 	closed.Close()

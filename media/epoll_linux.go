@@ -16,9 +16,9 @@ const (
 	maxPollers = 16
 	maxEvents  = 256
 
-	// catchUpReads is how many datagrams a poller that has fallen behind, and has no ring, takes from
-	// a socket at once, while the socket is in the cache.
-	catchUpReads = 16
+	// A poller that has had more ready sockets than it can see for behind, the usual time between packets,
+	// takes up to catchUpReads datagrams from each while that is in the cache.
+	behind, catchUpReads = 20 * time.Millisecond, 16
 )
 
 // An epollNetwork deals its sockets out to a few pollers.
@@ -141,8 +141,14 @@ func (p *poller) run(gatherer *gatherer) {
 		began := time.Now()
 		ready := p.wait(&events)
 		waited := time.Since(began)
-		for ; len(ready) > 0; ready = p.look(&events) {
-			if quit := p.serve(&w, ready); quit {
+		for abreast := began.Add(waited); len(ready) > 0; ready = p.look(&events) {
+			reads := 1
+			if now := time.Now(); len(ready) < maxEvents {
+				abreast = now
+			} else if now.Sub(abreast) >= behind {
+				reads = catchUpReads
+			}
+			if quit := p.serve(&w, ready, reads); quit {
 				return
 			}
 		}
@@ -166,7 +172,7 @@ func (p *poller) look(events *[maxEvents]unix.EpollEvent) []unix.EpollEvent {
 // at one cannot starve the rest.
 // An event may be older than the socket that now has its descriptor. That is harmless: it is
 // only a hint, and each socket reads for its own receiver.
-func (p *poller) serve(w *workspace, ready []unix.EpollEvent) (quit bool) {
+func (p *poller) serve(w *workspace, ready []unix.EpollEvent, reads int) (quit bool) {
 	sockets := p.serving[:0]
 	p.mu.Lock()
 	for _, event := range ready {
@@ -178,12 +184,8 @@ func (p *poller) serve(w *workspace, ready []unix.EpollEvent) (quit bool) {
 	}
 	p.mu.Unlock()
 	if p.batcher != nil && len(sockets) >= worthBatching {
-		p.batcher.deliver(w, sockets)
+		p.batcher.deliver(w, sockets, reads)
 		return quit
-	}
-	reads := 1
-	if len(ready) == maxEvents {
-		reads = catchUpReads
 	}
 	for _, s := range sockets {
 		for left := reads; left > 0 && s.deliver(w); {
