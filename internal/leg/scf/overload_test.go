@@ -98,7 +98,7 @@ func TestARefusalAtOnceIsWhatADialogueWouldHaveSent(t *testing.T) {
 					early.ShedsAtOnce(u)
 				}
 				if len(early.sent) != len(begins) || !reflect.DeepEqual(early.sent, late.sent) {
-					t.Errorf("%v, key %d: got\n%x, want\n%x", p, key, early.sent, late.sent)
+					t.Errorf("%v, key %d: got\n%+v, want\n%+v", p, key, early.sent, late.sent)
 				}
 			}
 		}
