@@ -135,3 +135,17 @@ func FuzzReceive(f *testing.F) {
 		}
 	})
 }
+
+func TestOctetsAfterAMessageGiveItNoTransactionID(t *testing.T) {
+	seven := TransactionID{7, 1}
+	for wire, want := range map[string][2]TransactionID{
+		"62034801074904feedc0de": {seven, {}},
+		"6203480107480109":       {seven, {}},
+		"6403490107480109":       {{}, seven},
+		"6403490107490109":       {{}, seven},
+	} {
+		if m, err := Decode(octets(wire)); err != nil || [2]TransactionID{m.OTID, m.DTID} != want {
+			t.Errorf("%s: got %+v, %v", wire, m, err)
+		}
+	}
+}

@@ -74,7 +74,7 @@ func decode(b []byte) (Message, *fault) {
 	}
 	var m Message
 	m.Type, m.OTID, m.DTID = peek(b)
-	whole, _, err := ber.Read(b)
+	whole, trailing, err := ber.Read(b)
 	switch {
 	case len(b) > 0 && m.Type == 0:
 		return m, &fault{err: fmt.Errorf("no message starts with %#02x", b[0]), cause: UnrecognizedMessageType}
@@ -88,6 +88,9 @@ func decode(b []byte) (Message, *fault) {
 		return m, &fault{err: err, cause: BadlyFormattedTransactionPortion}
 	case err != nil:
 		return m, &fault{err: err, cause: IncorrectTransactionPortion}
+	}
+	if len(trailing) > 0 { // in which peek may have found an ID
+		_, m.OTID, m.DTID = peek(whole.Raw)
 	}
 	if dialogue.Raw != nil {
 		if m.Dialogue, err = readDialogue(dialogue); err != nil {
@@ -152,10 +155,10 @@ func peek(b []byte) (t MessageType, otid, dtid TransactionID) {
 	rest := b[min(header, len(b)):]
 	for range 2 {
 		e, after, _ := ber.Read(rest)
-		switch e.Tag.Primitive() {
-		case tagOTID:
+		switch tag := e.Tag.Primitive(); {
+		case tag == tagOTID && otid.Size == 0:
 			otid = readID(e)
-		case tagDTID:
+		case tag == tagDTID && dtid.Size == 0:
 			dtid = readID(e)
 		}
 		if rest = after; len(rest) == 0 {
