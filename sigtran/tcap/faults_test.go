@@ -148,4 +148,7 @@ func TestOctetsAfterAMessageGiveItNoTransactionID(t *testing.T) {
 			t.Errorf("%s: got %+v, %v", wire, m, err)
 		}
 	}
+	if m, err := Decode(octets("620748050102030405480102")); err == nil {
+		t.Errorf("a later ID stands in for one that is too long: %+v", m)
+	}
 }

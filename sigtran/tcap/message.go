@@ -104,10 +104,10 @@ func decode(b []byte) (Message, *fault) {
 
 func (m *Message) readTransaction(in *fields) (dialogue, components ber.Element) {
 	if m.Type.hasOTID() {
-		passID(in, tagOTID, m.OTID, "originating")
+		passID(in, tagOTID, "originating")
 	}
 	if m.Type.hasDTID() {
-		passID(in, tagDTID, m.DTID, "destination")
+		passID(in, tagDTID, "destination")
 	}
 	if m.Type == Abort && in.next.Tag == tagCause {
 		m.HasCause, m.Cause = true, AbortCause(in.integer(in.take(), "P-Abort cause", 0, 127))
@@ -125,8 +125,8 @@ func (m *Message) readTransaction(in *fields) (dialogue, components ber.Element)
 }
 
 // passID steps over a transaction ID that peek has read already.
-func passID(in *fields, tag ber.Tag, id TransactionID, which string) {
-	if in.next.Tag.Primitive() != tag || id.Size == 0 {
+func passID(in *fields, tag ber.Tag, which string) {
+	if in.next.Tag.Primitive() != tag || readID(in.next).Size == 0 {
 		in.fail(fmt.Errorf("the %s transaction ID is missing, or is not of 1 to 4 octets", which))
 	}
 	in.take()
