@@ -23,11 +23,8 @@ func (s *Side) ShedsAtOnce(u sccp.Unitdata) bool {
 		return false
 	}
 	settings := s.settings.Load()
-	protocol, served := settings.Subsystems[u.Called.SSN]
-	if served && begin.Dialogue.Context != "" {
-		protocol, served = inap.ProtocolOf(begin.Dialogue.Context)
-	}
-	if !served {
+	protocol, _ := settings.protocol(u.Called.SSN, begin.Dialogue.Context)
+	if protocol == 0 {
 		return false
 	}
 	op, readable := glance(protocol, begin.Components[0].Parameter)

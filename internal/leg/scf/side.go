@@ -14,6 +14,7 @@ import (
 	"github.com/tandem-gw/tandem/internal/leg/in"
 	"github.com/tandem-gw/tandem/internal/loop"
 	"github.com/tandem-gw/tandem/internal/overload"
+	"github.com/tandem-gw/tandem/sigtran/ber"
 	"github.com/tandem-gw/tandem/sigtran/sccp"
 	"github.com/tandem-gw/tandem/sigtran/tcap"
 	"github.com/tandem-gw/tandem/sipconv"
@@ -94,19 +95,27 @@ func (s *Side) Configure(given Settings) {
 // Accept takes a Begin on a loop, for tcap.Options.
 func (s *Side) Accept(l *loop.Loop, tc *tcap.Dialogue) (tcap.Handler, tcap.Refusal) {
 	settings := s.settings.Load()
-	protocol, served := settings.Subsystems[tc.Local().SSN]
-	if !served {
-		return nil, tcap.Refusal{Cause: tcap.NoReasonGiven}
-	}
-	if tc.Context() != "" {
-		proposed, known := inap.ProtocolOf(tc.Context())
-		if !known {
-			return nil, tcap.Refusal{Cause: tcap.UnsupportedContext, Offer: protocol.Context()}
-		}
-		protocol = proposed
+	protocol, refusal := settings.protocol(tc.Local().SSN, tc.Context())
+	if protocol == 0 {
+		return nil, refusal
 	}
 	tc.SetIdle(openingWait)
 	return &dialogue{side: s, settings: settings, loop: l, tc: in.Dialogue{Dialogue: tc, Protocol: protocol, Malformed: s.Malformed}}, tcap.Refusal{}
+}
+
+// protocol returns that of a Begin, or else zero and how to refuse it.
+func (s *settings) protocol(ssn sccp.SSN, context ber.OID) (inap.Protocol, tcap.Refusal) {
+	usual, served := s.Subsystems[ssn]
+	if !served {
+		return 0, tcap.Refusal{Cause: tcap.NoReasonGiven}
+	}
+	if context == "" {
+		return usual, tcap.Refusal{}
+	}
+	if proposed, known := inap.ProtocolOf(context); known {
+		return proposed, tcap.Refusal{}
+	}
+	return 0, tcap.Refusal{Cause: tcap.UnsupportedContext, Offer: usual.Context()}
 }
 
 // trigger returns the one of a service key with the longest prefix of a number, or nil.
